@@ -1,0 +1,243 @@
+/* pytracker: follow a moving optimum, or locate a moving tag, with fixed gains.
+ * SPDX-License-Identifier: MIT
+ *
+ * C99 or C++. The caller owns all memory; there are no globals. Units are metres and seconds.
+ * Numbers are float. For double, define PT_DOUBLE as 1 in the whole build.
+ *
+ *   1. The rule: any moving optimum, with your gradient.
+ *   2. TOA: the rule on the paper's range cost.
+ *   3. The locator: the rule with time stamps, screening and start-up. Use this one for a tag.
+ */
+#ifndef PYTRACKER_H
+#define PYTRACKER_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Link names carry the precision, so that mixing the two is a link error. */
+#if defined(PT_DOUBLE) && PT_DOUBLE
+typedef double pt_real;
+#define PT_LINK_NAME(name) name##_f64
+#else
+typedef float pt_real;
+#define PT_LINK_NAME(name) name##_f32
+#endif
+#define pt_rule_init PT_LINK_NAME(pt_rule_init)
+#define pt_rule_step PT_LINK_NAME(pt_rule_step)
+#define pt_toa_cost PT_LINK_NAME(pt_toa_cost)
+#define pt_toa_gradient PT_LINK_NAME(pt_toa_gradient)
+#define pt_toa_step PT_LINK_NAME(pt_toa_step)
+#define pt_locator_init PT_LINK_NAME(pt_locator_init)
+#define pt_locator_range PT_LINK_NAME(pt_locator_range)
+#define pt_locator_round PT_LINK_NAME(pt_locator_round)
+#define pt_locator_update PT_LINK_NAME(pt_locator_update)
+#define pt_locator_refresh PT_LINK_NAME(pt_locator_refresh)
+#define pt_locator_estimate PT_LINK_NAME(pt_locator_estimate)
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum {
+    PT_OK = 0,
+    PT_BAD_GAINS = 1,    /* a gain is not finite, or is out of range */
+    PT_BAD_SIZE = 2,     /* a dimension or count is out of range, or a pointer is null */
+    PT_NOT_FINITE = 3,   /* the input, or the result it would give, is NaN or infinite */
+    PT_BAD_ANCHOR = 4,   /* an anchor's position or offset is out of range */
+    PT_BAD_SETTINGS = 5, /* another setting is out of range */
+    PT_SKIPPED = 6,      /* the measurement is missing or malformed */
+    PT_REJECTED = 7,     /* the measurement is too far from the track to be believed */
+    PT_LATE = 8          /* the time stamp is more than coast_after in the past */
+} pt_result;
+
+enum {
+    PT_TOA_MAX_DIMS = 8,
+    PT_MAX_ANCHORS = 255, /* in a locator */
+    PT_MAX_ROUND = 1024   /* measurements in one pt_locator_update */
+};
+
+/* ---- 1. The rule --------------------------------------------------------------------------
+ *
+ *   x(t+1) = x(t) + beta (x(t) - x(t-1)) - alpha g(t) + gamma g(t-1),   g(t) the gradient at x(t)
+ *
+ * beta = 1 follows a ramp with zero steady-state error. A call that fails changes nothing.
+ */
+typedef struct {
+    pt_real alpha; /* > 0 */
+    pt_real beta;  /* 0 to 1 */
+    pt_real gamma;
+} pt_gains;
+
+typedef struct {
+    pt_real *prediction; /* [dims] x(t+1): where to take the next gradient */
+    pt_real *velocity;   /* [dims] per step */
+    pt_real *estimate;   /* [dims] x(t) - gamma g(t): the optimum at the last gradient's time */
+    size_t dims;
+    pt_real position_gain, velocity_gain, momentum, leak; /* private */
+} pt_rule;
+
+/* The length of the array of pt_real that holds a rule's three vectors. */
+#define PT_RULE_STORAGE(dims) (3 * (dims))
+
+/* Start at rest at start[dims]. The storage must outlive the rule. */
+pt_result pt_rule_init(pt_rule *rule, const pt_gains *gains, size_t dims, pt_real *storage,
+                       const pt_real *start);
+
+/* One step, given gradient[dims] at rule->prediction. */
+pt_result pt_rule_step(pt_rule *rule, const pt_real *gradient);
+
+/* ---- 2. TOA -------------------------------------------------------------------------------
+ *
+ *   f(x) = sum (|x - s_i| - r_i)^2,   anchors[count * dims] row by row, ranges[count]
+ *
+ * A range that is zero, negative or NaN is missing and adds nothing. An anchor exactly at x has
+ * no direction, and adds nothing to the gradient. dims is at most PT_TOA_MAX_DIMS.
+ */
+pt_result pt_toa_cost(const pt_real *position, size_t dims, const pt_real *anchors,
+                      const pt_real *ranges, size_t count, pt_real *cost);
+
+pt_result pt_toa_gradient(const pt_real *position, size_t dims, const pt_real *anchors,
+                          const pt_real *ranges, size_t count, pt_real *gradient);
+
+/* pt_toa_gradient at rule->prediction, then pt_rule_step. */
+pt_result pt_toa_step(pt_rule *rule, const pt_real *anchors, const pt_real *ranges, size_t count);
+
+/* ---- 3. The locator -----------------------------------------------------------------------
+ *
+ *   predict:  x += v dt      correct:  x -= A g,  v -= B g      g = sum of residual * direction
+ *
+ * Give it measurements, call pt_locator_refresh between them, and read pt_locator_estimate.
+ * Calls on one locator must not interrupt each other. Only pt_locator_init checks its pointers.
+ */
+typedef uint32_t pt_ticks; /* a free-running counter; it may wrap */
+
+typedef enum {
+    PT_RANGE = 0,  /* distance to the anchor, m */
+    PT_TDOA = 1,   /* distance to the anchor minus distance to the reference, m */
+    PT_ARRIVAL = 2 /* arrival time minus sending time, s, on clocks that differ and drift */
+} pt_kind;
+
+/* Where the tag is when the anchors lie in one plane (in 2-D, on one line). Below is toward lower
+ * z or, for a wall or a line, lower y, else lower x. Unknown takes below and reports PT_AMBIGUOUS.
+ */
+typedef enum { PT_SIDE_UNKNOWN = 0, PT_SIDE_BELOW = 1, PT_SIDE_ABOVE = 2 } pt_side;
+
+typedef struct {
+    pt_real position[3]; /* m, within 1e6 of the origin; float needs a nearby origin */
+    pt_real offset;      /* m: distance = range / scale - offset */
+} pt_anchor;
+
+/* Start from PT_SETTINGS_DEFAULTS. Later releases only add fields at the end, where zero keeps
+ * today's behaviour. Unless noted, a number lies between 1e-6 and 1e6. */
+typedef struct {
+    const pt_anchor *anchors;
+    uint16_t anchor_count;    /* 1 to PT_MAX_ANCHORS */
+    uint8_t dims;             /* of the anchors: 2 (z is ignored) or 3 */
+    uint8_t kind;             /* a pt_kind */
+    uint8_t side;             /* a pt_side */
+    uint8_t height_known;     /* 1 with dims = 3: the tag stays at z = height */
+    pt_real height;           /* m, either sign */
+    pt_real tick;             /* s per count of pt_ticks, from 1e-9 */
+    pt_real range_sigma;      /* m: standard deviation of one measurement */
+    pt_real agility;          /* m/s: typical change of velocity along an axis in one second */
+    pt_real vertical_agility; /* the same for z; 0 means agility */
+    pt_real clock_agility;    /* the same for speed * clock offset; 0 means agility */
+    pt_real clip;             /* residuals count less beyond this many standard deviations */
+    pt_real gate;             /* and are rejected beyond this many; at least clip */
+    pt_real coast_after;      /* s without an accepted measurement until PT_COASTING */
+    pt_real lost_after;       /* and until PT_LOST; at least coast_after, at most 2^30 ticks */
+    pt_real refresh_interval; /* s between gain refreshes, at most; at most 2^30 ticks */
+    pt_real scale;            /* see pt_anchor.offset; 0.5 to 2 */
+    pt_real speed;            /* m/s of the signal, for PT_ARRIVAL; up to 1e9 */
+    pt_real alpha, gamma;     /* alpha > gamma > 0: the paper's scalar gains; 0: from geometry */
+    pt_real period;           /* s per step that alpha and gamma were designed for */
+} pt_settings;
+
+/* clang-format off */
+#define PT_SETTINGS_DEFAULTS(anchors, anchor_count, dims)                                         \
+    {(anchors), (anchor_count), (dims), PT_RANGE, PT_SIDE_UNKNOWN, 0, 0,                          \
+     /* tick */ (pt_real)1e-6, /* range_sigma */ (pt_real)0.1, /* agility */ (pt_real)0.5, 0, 0,  \
+     /* clip */ 2, /* gate */ 8, /* coast_after */ (pt_real)0.5, /* lost_after */ 5,              \
+     /* refresh_interval */ 1, /* scale */ 1, /* speed */ (pt_real)299792458.0, 0, 0, 0}
+/* clang-format on */
+
+typedef struct {
+    pt_real value;     /* see pt_kind */
+    pt_real weight;    /* 1, or (range_sigma / this one's sigma)^2; above 0, at most 1000 */
+    uint8_t anchor;    /* index into settings->anchors */
+    uint8_t reference; /* likewise, for PT_TDOA only */
+    uint8_t result;    /* set by pt_locator_update: the pt_result of this measurement */
+} pt_measurement;
+
+typedef enum {
+    PT_NO_FIX = 0, /* no position yet */
+    PT_TRACKING = 1,
+    PT_COASTING = 2, /* extrapolating: nothing accepted for coast_after */
+    PT_LOST = 3,     /* holding the last position until there is a new fix */
+    PT_AMBIGUOUS = 4 /* another position fits too: a side was assumed, or too few are heard */
+} pt_status;
+
+typedef struct {
+    pt_real position[3]; /* m; finite, but meaningless without a fix */
+    pt_real velocity[3]; /* m/s */
+    pt_real radius;      /* m: holds the error 95 % of the time, bias aside; infinite if lost */
+    pt_real clock;       /* s: the clock offset, for PT_ARRIVAL */
+} pt_estimate;
+
+/* What a locator remembers of one anchor. */
+typedef struct {
+    uint32_t rejected; /* measurements that screening refused; yours to read or clear */
+    /* private */
+    pt_ticks time;  /* of the latest measurement */
+    pt_real value;  /* m, calibrated */
+    uint32_t heard; /* recent weight of accepted measurements, in 256ths */
+    uint8_t reference, held;
+} pt_link;
+
+typedef struct {
+    uint32_t skipped; /* missing, malformed and late measurements; yours to read or clear */
+    /* private */
+    const pt_settings *settings;
+    pt_link *links;
+    uint8_t axes, unknowns, phase, doubt;
+    pt_ticks time, latest, refreshed, interval;
+    pt_real position[4]; /* the axes, then any clock offset in m */
+    pt_real unit, clip_square, gate_square, inflation, radius, age;
+    pt_real position_gain[10], velocity_gain[10]; /* A and B: lower triangles, row by row */
+    /* A loss clears all from here on. */
+    pt_real velocity[4];
+    pt_real recent_time, recent_calls, recent_extras, evidence, lean;
+    uint32_t calls, extras, misses, rounds; /* counted since the last refresh */
+    pt_ticks fast_2d, fast_3d;              /* the longest gap that each fast path takes */
+    uint8_t late, due;
+} pt_locator;
+
+/* Check the settings and start with no fix; call it again to restart. The settings, their anchors
+ * and links[anchor_count] must outlive the locator, and the settings must not change. */
+pt_result pt_locator_init(pt_locator *locator, const pt_settings *settings, pt_link *links);
+
+/* Measurements that share one time stamp. Each returns PT_OK if any was used, else why not.
+ *
+ * A range of zero, NaN or infinity is skipped. A stamp may repeat, or lie up to coast_after in
+ * the past, and is used at its own time. An older one is PT_LATE; three of those in a row mean
+ * that the counter was reset, and the locator looks for a new fix.
+ *
+ * _range and _round (ranges[anchor_count]) are faster ways to call _update with weight 1, and
+ * give the same bits. They are not for PT_TDOA. */
+pt_result pt_locator_range(pt_locator *locator, pt_ticks time, size_t anchor, pt_real range);
+pt_result pt_locator_round(pt_locator *locator, pt_ticks time, const pt_real *ranges);
+pt_result pt_locator_update(pt_locator *locator, pt_ticks time, pt_measurement *measurements,
+                            size_t count);
+
+/* The costly work, in bounded time: the first fix, recovery and new gains. Call it in idle time,
+ * best after each update. Returns 1 if work was due, else 0 at once. */
+int pt_locator_refresh(pt_locator *locator);
+
+/* The tag at `time`: the last measurement's stamp for the corrected estimate, a later one for a
+ * prediction. Predictions stop moving at lost_after. */
+pt_status pt_locator_estimate(const pt_locator *locator, pt_ticks time, pt_estimate *estimate);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

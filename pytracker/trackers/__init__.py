@@ -1,0 +1,1 @@
+"""Python faces of the C code, and the only users of cffi."""

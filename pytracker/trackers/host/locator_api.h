@@ -1,0 +1,49 @@
+/* The locator as Python drives it: update, refresh and estimate in one call. */
+#ifndef PT_LOCATOR_API_H
+#define PT_LOCATOR_API_H
+
+#include "pytracker.h"
+
+/* Turns seconds into the locator's time stamps. Tick 0 is the first time seen. */
+typedef struct {
+    double first, last; /* s; and in ticks from `first` */
+    double rate;        /* ticks per second */
+    pt_ticks stamp;     /* of `last` */
+    int started;
+} pt_host_clock;
+
+typedef struct {
+    pt_locator locator;
+    pt_host_clock clock;
+    double origin[3]; /* of the locator's frame, in the survey's */
+} pt_host_locator;
+
+/* One row of output, in the survey's frame; NaN without a fix. */
+typedef struct {
+    double position[3], velocity[3], radius, clock;
+} pt_host_row;
+
+typedef struct {
+    const double *time, *value;
+    const double *weight; /* may be null */
+    const uint8_t *anchor;
+    const uint8_t *reference; /* may be null */
+    size_t count;
+} pt_host_log;
+
+/* The stamp for a time. A jump is cut to 2^31 - 1 ticks, so that it keeps its sign. */
+pt_ticks pt_host_stamp(pt_host_clock *clock, double time);
+
+/* The tag at `time`, which need not be a measurement's. Returns a pt_status. */
+int pt_host_estimate(const pt_host_locator *host, double time, pt_host_row *row);
+
+/* One value for each anchor. Returns a pt_status. */
+int pt_host_round(pt_host_locator *host, double time, const double *values, pt_host_row *row);
+
+size_t pt_host_count_times(const double *time, size_t count);
+
+/* Fills one entry of times, rows and statuses for each distinct time, and results[log->count]. */
+void pt_host_track(pt_host_locator *host, const pt_host_log *log, double *times, pt_host_row *rows,
+                   uint8_t *statuses, uint8_t *results);
+
+#endif

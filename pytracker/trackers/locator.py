@@ -1,0 +1,175 @@
+"""The locator, run by the C code."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pytracker.trackers.native import Native, native
+from pytracker.values import checks
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+from pytracker.values.log import Log
+from pytracker.values.results import Estimate, Result, Status, Track
+from pytracker.values.settings import Settings
+from pytracker.values.setup import c_setup
+from pytracker.values.survey import Survey
+
+_STATUSES = tuple(Status)
+_ROW = 8  # doubles in a pt_host_row
+
+
+class Locator:
+    """Locate a tag from ranges, range differences or arrival times. It can be copied and pickled.
+
+    Times are in seconds from any epoch. Bad measurements are skipped and counted.
+
+    Parameters
+    ----------
+    anchors : a `Survey`, or positions (count, 2 or 3) in metres
+    settings : the defaults suit UWB on someone walking; `choose_settings` fits them to a log
+    dtype : float32, as on most boards, or float64
+    """
+
+    def __init__(
+        self,
+        anchors: Survey | ArrayLike,
+        settings: Settings | None = None,
+        *,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        survey = self._survey = anchors if isinstance(anchors, Survey) else Survey(anchors)
+        self._settings = Settings() if settings is None else settings
+        setup = c_setup(survey, self._settings)
+        c = self._c = native(dtype)
+        self._anchors = c.pointer(setup.anchors.astype(c.dtype), "pt_anchor")
+        self._c_settings = c.ffi.new(
+            "pt_settings *", {"anchors": self._anchors, **setup.integers, **setup.reals}
+        )
+        self._links = c.ffi.new("pt_link[]", len(survey))
+        self._host = c.ffi.new("pt_host_locator *")
+        self._host.origin[0 : survey.dims] = survey.origin.tolist()
+        self._host.clock.rate = 1 / self._settings.tick
+        self._locator = c.ffi.addressof(self._host, "locator")
+        result = Result(c.lib.pt_locator_init(self._locator, self._c_settings, self._links))
+        if result != Result.OK:
+            raise InputError(f"settings do not fit {c.dtype.name}: {result.name}")
+        self._dims = survey.dims
+        self._takes_rounds = self._settings.kind != "tdoa"
+        self._values = np.empty(len(survey))
+        self._c_values = c.pointer(self._values, "double")
+        self._row = np.empty(_ROW)
+        self._c_row = c.pointer(self._row, "pt_host_row")
+        self._round = c.lib.pt_host_round
+
+    @property
+    def rejected(self) -> dict[str, int]:
+        """How many of each anchor's measurements screening has refused."""
+        return {name: self._links[i].rejected for i, name in enumerate(self._survey.names)}
+
+    @property
+    def skipped(self) -> int:
+        """How many measurements were missing, malformed or late."""
+        return int(self._locator.skipped)
+
+    def step(self, time: float, values: ArrayLike) -> Estimate:
+        """Take a round: one range or arrival time for each anchor, NaN where it is missing."""
+        if type(time) is not float or not math.isfinite(time):
+            time = checks.number("time", time)
+        if not self._takes_rounds:
+            raise InputError("range differences need a reference: use update")
+        checks.fill("values", self._values, values)
+        return self._estimate(self._round(self._host, time, self._c_values, self._c_row))
+
+    def update(
+        self,
+        time: float,
+        anchor: int | str | Sequence[int | str],
+        value: ArrayLike,
+        *,
+        reference: int | str | Sequence[int | str] | None = None,
+        weight: ArrayLike | None = None,
+    ) -> Estimate:
+        """Take one measurement, or several that share a time. Anchors go by index or by name."""
+        anchors = self._indices(anchor)
+        references = None if reference is None else self._indices(reference)
+        if references is not None and len(references) == 1:
+            references *= len(anchors)
+        self.run(
+            Log(
+                self._survey,
+                np.full(len(anchors), checks.number("time", time)),
+                anchors,
+                np.atleast_1d(value),
+                kind=self._settings.kind or "range",
+                reference=references,
+                weight=None if weight is None else np.atleast_1d(weight),
+            )
+        )
+        return self.predict(time)
+
+    def predict(self, time: float) -> Estimate:
+        """The tag at a later time, if no more is heard. The locator is not changed."""
+        time = checks.number("time", time)
+        return self._estimate(self._c.lib.pt_host_estimate(self._host, time, self._c_row))
+
+    def run(self, log: Log) -> Track:
+        """Take a whole log in a C loop, with the GIL released."""
+        if not isinstance(log, Log):
+            raise TypeError(f"log must be a Log, not {type(log).__name__}")
+        if log.kind != (self._settings.kind or "range"):
+            raise InputError(f"log is of kind {log.kind!r}: set the same kind in the settings")
+        if log.survey is not self._survey and not np.array_equal(
+            log.survey.positions, self._survey.positions
+        ):
+            raise InputError("log has other anchors than this locator")
+        c = self._c
+        c_log, count, _alive = c_columns(c, log, log.value)
+        time, rows = np.empty(count), np.empty((count, _ROW))
+        status, result = np.empty(count, np.uint8), np.empty(len(log), np.uint8)
+        c.lib.pt_host_track(
+            self._host,
+            c_log,
+            c.pointer(time, "double"),
+            c.pointer(rows, "pt_host_row"),
+            c.pointer(status, "uint8_t"),
+            c.pointer(result, "uint8_t"),
+        )
+        return Track._from_rows(time, rows, self._dims, status, result)
+
+    def _estimate(self, status: int) -> Estimate:
+        row, dims = self._row.copy(), self._dims
+        fields = row[:dims], row[3 : 3 + dims], row.item(6), _STATUSES[status], row.item(7)
+        return tuple.__new__(Estimate, fields)  # at half the cost of Estimate(*fields)
+
+    def _indices(self, anchors: int | str | Sequence[int | str]) -> list[Any]:
+        several = np.atleast_1d(np.asarray(anchors, object))
+        return [self._survey.index(one) if isinstance(one, str) else one for one in several]
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        memory = [bytes(self._c.ffi.buffer(part)) for part in (self._host, self._links)]
+        return self._survey, self._settings, self._c.dtype.name, memory
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        survey, settings, dtype, memory = state
+        Locator.__init__(self, survey, settings, dtype=dtype)
+        for part, saved in zip((self._host, self._links), memory, strict=True):
+            if len(saved) != len(self._c.ffi.buffer(part)):
+                raise InputError("this Locator was pickled by another release or platform")
+            self._c.ffi.buffer(part)[:] = saved
+        self._locator.settings, self._locator.links = self._c_settings, self._links
+
+
+def c_columns(c: Native, log: Log, values: Floats) -> tuple[Any, int, object]:
+    """A `pt_host_log`, its number of distinct times, and what must be kept while it is in use."""
+    columns = {
+        "time": c.pointer(log.time, "double"),
+        "value": c.pointer(values, "double"),
+        "weight": c.pointer(log.weight, "double"),
+        "anchor": c.pointer(log.anchor, "uint8_t"),
+        "reference": c.pointer(log.reference, "uint8_t"),
+    }
+    count = c.lib.pt_host_count_times(columns["time"], len(log))
+    return c.ffi.new("pt_host_log *", {**columns, "count": len(log)}), count, columns

@@ -1,0 +1,194 @@
+"""The paper's rule, run by the C code."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pytracker.trackers.native import Native, native
+from pytracker.values import checks
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+from pytracker.values.gains import Gains
+from pytracker.values.results import Iterates
+
+GradientFunction = Callable[[Floats, int], ArrayLike]
+_NOT_FINITE = "would make the state infinite or NaN; the tracker is unchanged"
+
+
+class _Rule:
+    """A `pt_rule` and its storage."""
+
+    def __init__(self, gains: Gains, start: ArrayLike, dtype: DTypeLike) -> None:
+        if not isinstance(gains, Gains):
+            raise TypeError(f"gains must be a Gains, not {type(gains).__name__}")
+        c = self._c = native(dtype)
+        start = checks.array("start", start, (None,), c.dtype)
+        if len(start) == 0:
+            raise InputError("start must have at least one coordinate")
+        self._gains = gains
+        self._state = np.empty((3, len(start)), c.dtype)
+        self._prediction, self._velocity, self._estimate = self._state
+        self._rule = c.ffi.new("pt_rule *")
+        c_gains = c.ffi.new("pt_gains *", (gains.alpha, gains.beta, gains.gamma))
+        if c.lib.pt_rule_init(
+            self._rule, c_gains, len(start), c.pointer(self._state), c.pointer(start)
+        ):
+            raise InputError(f"gains do not fit {c.dtype.name}")
+
+    @property
+    def estimate(self) -> Floats:
+        """(dims,) the corrected value for the time of the last step."""
+        return np.array(self._estimate)
+
+    @property
+    def prediction(self) -> Floats:
+        """(dims,) the paper's x(t+1): the guess for the next step, where its gradient is taken."""
+        return np.array(self._prediction)
+
+    @property
+    def velocity(self) -> Floats:
+        """(dims,) movement per step."""
+        return np.array(self._velocity)
+
+    def __setstate__(self, state: Floats) -> None:
+        self._state[:] = state
+
+    def _run(self, steps: int, loop: Callable[[Any], int], blame: str) -> Iterates:
+        """Run a C loop that fills the history; undo all of it unless every step succeeds."""
+        before = self._state.copy()
+        history = np.empty((steps, *before.shape), before.dtype)
+        try:
+            done = loop(self._c.pointer(history))
+            if done < steps:
+                raise InputError(f"{blame} at step {done} {_NOT_FINITE}")
+        except BaseException:
+            self._state[:] = before
+            raise
+        return Iterates(prediction=history[:, 0], velocity=history[:, 1], estimate=history[:, 2])
+
+
+def _call_python(context: Any, step: int, _position: Any, _gradient: Any) -> int:
+    return int(native(np.float32).ffi.from_handle(context)(step))
+
+
+def _python_gradient(c: Native) -> Any:
+    """The C entry point that calls back into Python."""
+    c.ffi.def_extern(name="pt_python_gradient", error=1)(_call_python)
+    return c.lib.pt_python_gradient
+
+
+class Tracker(_Rule):
+    """Follow any moving optimum, given its gradient. It can be copied and pickled.
+
+    Parameters
+    ----------
+    gains : from `pytracker.design`
+    start : (dims,) the first guess, in any dimension
+    dtype : float64, or float32 as on most boards
+    """
+
+    def __init__(self, gains: Gains, start: ArrayLike, *, dtype: DTypeLike = np.float64) -> None:
+        super().__init__(gains, start, dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = (self._gains, self.prediction)
+        return _rebuild, (type(self), arguments, self._c.dtype.name), self._state.copy()
+
+    def step(self, gradient: ArrayLike) -> Floats:
+        """Take the gradient (dims,) at `prediction`, and return the new `estimate`."""
+        values = checks.array("gradient", gradient, self._estimate.shape, self._c.dtype)
+        if self._c.lib.pt_rule_step(self._rule, self._c.pointer(values)):
+            raise InputError(f"gradient {_NOT_FINITE}")
+        return self.estimate
+
+    def run(self, gradient: GradientFunction, steps: int) -> Iterates:
+        """Take `steps` steps with `gradient(x, t)`, for t = 0, 1, …, in a C loop.
+
+        The GIL is held only inside a Python `gradient`. To run without it, pass a ctypes pointer
+        to `int f(void *unused, size_t t, const real *x, real *gradient)` that returns 0.
+        """
+        if not callable(gradient):
+            raise TypeError(f"gradient must be a function of (x, t), not {gradient!r}")
+        steps = checks.integer("steps", steps)
+        c, buffer = self._c, np.zeros_like(self._estimate)
+        errors: list[BaseException] = []
+
+        def evaluate(step: int) -> bool:
+            try:
+                value = gradient(self.prediction, step)
+                buffer[:] = checks.array(f"gradient at step {step}", value, buffer.shape, c.dtype)
+            except BaseException as error:  # it cannot cross the C loop, so it is raised after
+                errors.append(error)
+            return bool(errors)
+
+        def loop(history: Any) -> int:
+            if isinstance(gradient, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+                address = ctypes.cast(gradient, ctypes.c_void_p).value
+                function, context = c.ffi.cast("pt_host_gradient", address), c.ffi.NULL
+            else:
+                function, context = _python_gradient(c), c.ffi.new_handle(evaluate)
+            done: int = c.lib.pt_host_run(
+                self._rule, function, context, c.pointer(buffer), steps, history
+            )
+            if errors:
+                raise errors[0]
+            return done
+
+        return self._run(steps, loop, "gradient")
+
+
+class ToaTracker(_Rule):
+    """The paper's tracker: the rule on Σ (‖x − anchor‖ − range)², one round for each step.
+
+    A range that is NaN, zero or negative is missing. For real ranges, use `Locator`.
+
+    Parameters
+    ----------
+    gains : from `pytracker.design`
+    anchors : (count, dims) metres, with dims from 1 to 8
+    start : (dims,) the first guess
+    dtype : float64, or float32 as on most boards
+    """
+
+    def __init__(
+        self, gains: Gains, anchors: ArrayLike, start: ArrayLike, *, dtype: DTypeLike = np.float64
+    ) -> None:
+        super().__init__(gains, start, dtype)
+        c, dims = self._c, len(self._estimate)
+        self._anchors = checks.array("anchors", anchors, (None, dims), c.dtype).copy()
+        if dims > c.lib.PT_TOA_MAX_DIMS or len(self._anchors) == 0:
+            raise InputError(
+                f"anchors needs a row or more, of at most {c.lib.PT_TOA_MAX_DIMS} coordinates"
+            )
+        self._c_anchors = c.pointer(self._anchors)
+        self._ranges = np.empty(len(self._anchors), c.dtype)
+        self._c_ranges = c.pointer(self._ranges)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = (self._gains, self._anchors, self.prediction)
+        return _rebuild, (type(self), arguments, self._c.dtype.name), self._state.copy()
+
+    def step(self, ranges: ArrayLike) -> Floats:
+        """Take one range for each anchor, and return the new `estimate`."""
+        checks.fill("ranges", self._ranges, ranges)
+        if self._c.lib.pt_toa_step(self._rule, self._c_anchors, self._c_ranges, len(self._ranges)):
+            raise InputError(f"ranges {_NOT_FINITE}")
+        return np.array(self._estimate)
+
+    def run(self, ranges: ArrayLike) -> Iterates:
+        """Take `ranges` (steps, count) in a C loop, with the GIL released."""
+        c, count = self._c, len(self._anchors)
+        table = checks.array("ranges", ranges, (None, count), c.dtype, finite=False)
+
+        def loop(history: Any) -> int:
+            arguments = (self._c_anchors, c.pointer(table), count, len(table), history)
+            return int(c.lib.pt_host_run_toa(self._rule, *arguments))
+
+        return self._run(len(table), loop, "ranges")
+
+
+def _rebuild(kind: Callable[..., _Rule], arguments: tuple[Any, ...], dtype: str) -> _Rule:
+    return kind(*arguments, dtype=dtype)

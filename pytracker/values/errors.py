@@ -1,0 +1,23 @@
+"""The errors that pytracker raises on purpose."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """An argument, file or setting cannot be used. The message names the cause."""
+
+
+class MissingExtraError(ImportError):
+    """An optional library is not installed. The message says how to get it."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional library, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"this needs {module.partition('.')[0]}, which is not installed: "
+            f'in the pytracker checkout, run pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,132 @@
+"""Measurements over time, and paths over time."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pytracker.values import checks
+from pytracker.values.checks import Floats, Ints
+from pytracker.values.errors import InputError
+from pytracker.values.survey import Survey
+
+Kind = Literal["range", "tdoa", "arrival"]
+KINDS: tuple[Kind, ...] = get_args(Kind)  # in the order of pt_kind
+
+
+def _indices(name: str, value: ArrayLike, length: int, survey: Survey) -> Ints:
+    given = checks.array(name, value, (length,))
+    if length and not (given.min() >= 0 and given.max() < len(survey) and not (given % 1).any()):
+        raise InputError(f"{name} must hold indices into the survey, 0 to {len(survey) - 1}")
+    return checks.frozen(given.astype(np.uint8))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Log:
+    """One tag's measurements, in time order. Those that share a time form a round.
+
+    Attributes
+    ----------
+    survey : the anchors
+    time : (n,) seconds, never decreasing
+    anchor : (n,) indices into the survey
+    value : (n,) a range or a range difference in metres, or an arrival time minus its sending
+        time in seconds. NaN is a missing value, and so is a range of zero.
+    kind : "range", "tdoa" or "arrival"; "tdoa" when there is a `reference`
+    reference : (n,) for TDOA, the anchor whose distance is subtracted
+    weight : (n,) optional, (range_sigma / this measurement's sigma)²
+    """
+
+    survey: Survey
+    time: Floats
+    anchor: Ints
+    value: Floats
+    kind: Kind
+    reference: Ints | None
+    weight: Floats | None
+
+    def __init__(
+        self,
+        survey: Survey,
+        time: ArrayLike,
+        anchor: ArrayLike,
+        value: ArrayLike,
+        *,
+        kind: Kind | None = None,
+        reference: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+    ) -> None:
+        if not isinstance(survey, Survey):
+            raise TypeError(f"survey must be a Survey, not {type(survey).__name__}")
+        kind = kind or ("range" if reference is None else "tdoa")
+        if kind not in KINDS:
+            raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+        if (kind == "tdoa") != (reference is not None):
+            raise InputError('reference goes with kind "tdoa", and only with it')
+        times = checks.frozen(checks.array("time", time, (None,)))
+        if (times[1:] < times[:-1]).any():
+            raise InputError("time must never decrease: sort the measurements")
+        n = len(times)
+        if reference is not None:
+            reference = _indices("reference", reference, n, survey)
+        if weight is not None:
+            weight = checks.frozen(checks.array("weight", weight, (n,), finite=False))
+        vars(self).update(
+            survey=survey,
+            time=times,
+            anchor=_indices("anchor", anchor, n, survey),
+            value=checks.frozen(checks.array("value", value, (n,), finite=False)),
+            kind=kind,
+            reference=reference,
+            weight=weight,
+        )
+
+    @classmethod
+    def from_rounds(
+        cls, survey: Survey, time: ArrayLike, values: ArrayLike, *, kind: Kind = "range"
+    ) -> "Log":
+        """A log from `time` (rounds,) and `values` (rounds, anchors)."""
+        times = checks.array("time", time, (None,))
+        table = checks.array("values", values, (len(times), len(survey)), finite=False)
+        anchors = np.tile(np.arange(len(survey)), len(times))
+        return cls(survey, np.repeat(times, len(survey)), anchors, table.ravel(), kind=kind)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def select(self, rows: slice | NDArray[np.bool_] | Ints) -> "Log":
+        """Some of the measurements, such as `log.select(log.time < 30)`."""
+        return Log(
+            self.survey,
+            self.time[rows],
+            self.anchor[rows],
+            self.value[rows],
+            kind=self.kind,
+            reference=None if self.reference is None else self.reference[rows],
+            weight=None if self.weight is None else self.weight[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Trajectory:
+    """A path, such as the truth: `time` (n,) in seconds, increasing; `position` (n, 2 or 3), m."""
+
+    time: Floats
+    position: Floats
+
+    def __init__(self, time: ArrayLike, position: ArrayLike) -> None:
+        times = checks.array("time", time, (None,))
+        points = checks.array("position", position, (len(times), None))
+        if points.shape[1] not in (2, 3):
+            raise InputError(f"position must have 2 or 3 coordinates, not {points.shape[1]}")
+        if len(times) == 0 or (times[1:] <= times[:-1]).any():
+            raise InputError("time must have at least one entry, and increase")
+        vars(self).update(time=checks.frozen(times), position=checks.frozen(points))
+
+    def at(self, time: ArrayLike) -> Floats:
+        """Positions (n, dims) at `time` (n,), linearly interpolated; NaN outside the path."""
+        times = checks.array("time", time, (None,))
+        return np.column_stack(
+            [np.interp(times, self.time, axis, np.nan, np.nan) for axis in self.position.T]
+        )

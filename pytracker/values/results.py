@@ -1,0 +1,83 @@
+"""What the trackers and the locator give back."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pytracker.values.checks import Floats
+
+
+class Result(IntEnum):
+    """What became of a call or of one measurement: `pt_result`."""
+
+    OK = 0
+    BAD_GAINS = 1
+    BAD_SIZE = 2
+    NOT_FINITE = 3
+    BAD_ANCHOR = 4
+    BAD_SETTINGS = 5
+    SKIPPED = 6
+    REJECTED = 7
+    LATE = 8
+
+
+class Status(IntEnum):
+    """How far a position can be trusted: `pt_status`."""
+
+    NO_FIX = 0
+    TRACKING = 1
+    COASTING = 2
+    LOST = 3
+    AMBIGUOUS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Iterates:
+    """The rule's state after each step; every array has shape (steps, dims).
+
+    Row t of `estimate` is the corrected value for time t. Row t of `prediction` is the paper's
+    x(t+1), a guess for the next time. `velocity` is per step.
+    """
+
+    estimate: Floats
+    prediction: Floats
+    velocity: Floats
+
+
+class Estimate(NamedTuple):
+    """The tag at one time, in the survey's frame. Numbers are NaN until there is a fix."""
+
+    position: Floats  # (dims,) m
+    velocity: Floats  # (dims,) m/s
+    radius: float  # m: the error is within this 95 % of the time, bias aside
+    status: Status
+    clock: float  # s: the clock offset, for arrival times
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """An `Estimate` for each distinct time of a log, as arrays, and each measurement's fate."""
+
+    time: Floats  # (rows,) s
+    position: Floats  # (rows, dims) m
+    velocity: Floats  # (rows, dims) m/s
+    radius: Floats  # (rows,) m
+    status: NDArray[np.uint8]  # (rows,) values of Status
+    clock: Floats  # (rows,) s
+    result: NDArray[np.uint8]  # (measurements,) values of Result
+
+    @classmethod
+    def _from_rows(
+        cls,
+        time: Floats,
+        rows: Floats,
+        dims: int,
+        status: NDArray[np.uint8],
+        result: NDArray[np.uint8],
+    ) -> "Track":
+        """From (rows, 8) in the order of `pt_estimate`."""
+        position, velocity = rows[:, :dims], rows[:, 3 : 3 + dims]
+        return cls(time, position, velocity, rows[:, 6], status, rows[:, 7], result)

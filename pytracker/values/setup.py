@@ -1,0 +1,59 @@
+"""A survey and settings as the C code takes them: `pt_settings` and its anchors."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+from pytracker.values.log import KINDS, Log
+from pytracker.values.settings import SIDES, Settings
+from pytracker.values.survey import Survey
+
+FAR = 1e6  # m: PT_FAR
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Numbers in the C code's frame, whose origin is `Survey.origin`."""
+
+    anchors: Floats  # (count, 4): x, y, z and offset
+    integers: dict[str, int]  # the integer fields of pt_settings, in order
+    reals: dict[str, float]  # and the rest
+
+
+def c_setup(survey: Survey, settings: Settings) -> Setup:
+    """Lay out `pt_settings`, after checking that the settings suit the survey."""
+    if not isinstance(settings, Settings):
+        raise TypeError(f"settings must be a Settings, not {type(settings).__name__}")
+    if settings.height is not None and survey.dims != 3:
+        raise InputError("height needs anchors with a z coordinate")
+    anchors = np.zeros((len(survey), 4))
+    anchors[:, : survey.dims] = survey.positions - survey.origin
+    height = 0.0 if settings.height is None else settings.height - float(survey.origin[2])
+    if max(np.abs(anchors).max(), abs(height)) > FAR:
+        raise InputError(f"anchors and height must lie within {FAR:g} m of the anchors' centre")
+    for name, offset in settings.offsets.items():
+        try:
+            anchors[survey.index(name), 3] = offset
+        except InputError as error:
+            raise InputError(f"offsets: {error}") from None
+    integers = {
+        "anchor_count": len(survey),
+        "dims": survey.dims,
+        "kind": KINDS.index(settings.kind or "range"),
+        "side": SIDES.index(settings.side),
+        "height_known": int(settings.height is not None),
+    }
+    reals = {"height": height, "tick": settings.tick}
+    for entry in fields(settings):
+        if "limits" in entry.metadata:
+            reals.setdefault(entry.name, getattr(settings, entry.name) or 0.0)
+    return Setup(anchors, integers, reals)
+
+
+def for_log(settings: Settings, log: Log) -> Settings:
+    """The settings with the log's kind, unless they name another."""
+    if settings.kind not in (None, log.kind):
+        raise InputError(f"the settings are for kind {settings.kind!r}; the log is {log.kind!r}")
+    return settings if log.kind == "range" else replace(settings, kind=log.kind)

@@ -1,0 +1,72 @@
+"""Where the anchors are."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pytracker.values import checks
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+
+MAX_ANCHORS = 255
+NEAR_ORIGIN = 1000.0  # m: up to here, float32 steps by less than 0.1 mm
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one anchor's name share: letter case and a 0x prefix do not count."""
+    return name.strip().casefold().removeprefix("0x")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Survey:
+    """Anchor positions, shape (anchors, 2 or 3) in metres, and names ("0", "1", … by default)."""
+
+    positions: Floats
+    names: tuple[str, ...]
+
+    def __init__(self, positions: ArrayLike, names: Iterable[str] | None = None) -> None:
+        points = checks.array("anchors", positions, (None, None))
+        count, dims = points.shape
+        if dims not in (2, 3):
+            raise InputError(f"anchors must have 2 or 3 coordinates, not {dims}")
+        if not 1 <= count <= MAX_ANCHORS:
+            raise InputError(f"a survey holds 1 to {MAX_ANCHORS} anchors, not {count}")
+        if np.abs(points).max() > 1e9:
+            raise InputError("anchors must lie within 1e9 m of the origin")
+        labels = tuple(map(str, range(count)) if names is None else names)
+        if not all(isinstance(label, str) for label in labels):
+            raise TypeError("names must be text")
+        if len(labels) != count:
+            raise InputError(f"names has {len(labels)} entries for {count} anchors")
+        label, uses = Counter(labels).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"names has anchor {label!r} more than once")
+        object.__setattr__(self, "positions", checks.frozen(points))
+        object.__setattr__(self, "names", labels)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def dims(self) -> int:
+        """2 or 3."""
+        return int(self.positions.shape[1])
+
+    @property
+    def origin(self) -> Floats:
+        """The origin of the C code's frame, shape (dims,): zero unless the anchors are far off."""
+        centre = self.positions.mean(axis=0)
+        return np.where(np.abs(centre) > NEAR_ORIGIN, np.round(centre), 0.0)
+
+    def index(self, name: str) -> int:
+        """The anchor with this name or, failing that, the only one that is spelled alike."""
+        if name in self.names:
+            return self.names.index(name)
+        alike = [i for i, known in enumerate(self.names) if name_key(known) == name_key(name)]
+        if len(alike) != 1:
+            known = ", ".join(self.names[:12]) + (", …" if len(self) > 12 else "")
+            raise InputError(f"anchor {name!r} is not in the survey, which has {known}")
+        return alike[0]
