@@ -1,0 +1,93 @@
+"""Measurements of a tag on a known path, with the faults of real ranging."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pytracker.values import checks
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+from pytracker.values.geometry import distances
+from pytracker.values.log import Kind, Log, Trajectory
+from pytracker.values.settings import Settings
+from pytracker.values.survey import Survey
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """What is wrong with the measurements, in metres."""
+
+    sigma: float = 0.05  # white noise
+    bias: float | tuple[float, ...] = 0.0  # one for all anchors, or one each
+    scale: float = 1.0  # of the distance
+    multipath: float = 0.0  # standard deviation of each anchor's slowly changing error
+    multipath_time: float = 1.0  # s over which that error changes
+    spike_rate: float = 0.0  # share of measurements that come by a longer path (NLOS)
+    spike_size: float = 3.0  # their mean excess, exponentially distributed
+    dropout: float = 0.0  # share of measurements that are lost
+
+    def __post_init__(self) -> None:
+        for name in ("sigma", "multipath", "spike_size"):
+            checks.number(name, getattr(self, name), 0, 1e6)
+        for name in ("spike_rate", "dropout"):
+            checks.number(name, getattr(self, name), 0, 1)
+        for name in ("scale", "multipath_time"):
+            checks.positive(name, getattr(self, name))
+        checks.array("bias", np.atleast_1d(self.bias), (None,))
+
+
+def _errors(noise: Noise, time: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Each anchor's bias and multipath at each time: (times, count)."""
+    if np.size(noise.bias) not in (1, count):
+        raise InputError(f"bias must have 1 or {count} values, not {np.size(noise.bias)}")
+    errors = np.broadcast_to(np.asarray(noise.bias, float), (len(time), count))
+    if noise.multipath == 0:
+        return errors
+    knot = (time - time[0]) / noise.multipath_time
+    whole, index = np.unique(np.append(knot // 1, knot // 1 + 1), return_inverse=True)
+    ends = rng.standard_normal((len(whole), count))[index.reshape(2, -1)]
+    angle = (np.pi / 2 * (knot % 1))[:, None]  # a blend that keeps the variance
+    blended: Floats = errors + noise.multipath * (np.cos(angle) * ends[0] + np.sin(angle) * ends[1])
+    return blended
+
+
+def measure(
+    anchors: Survey | ArrayLike,
+    truth: Trajectory,
+    noise: Noise | None = None,
+    *,
+    kind: Kind = "range",
+    round_robin: bool = False,
+    clock: tuple[float, float] = (0.0, 0.0),
+    speed: float = Settings.speed,
+    seed: int = 0,
+) -> Log:
+    """A log with a round at each time of `truth` or, with `round_robin`, one measurement.
+
+    TDOA is each anchor against the one before it. Arrival times use the signal's `speed` (m/s)
+    and `clock`: its offset in seconds at time zero, and its drift in seconds per second.
+    """
+    survey = anchors if isinstance(anchors, Survey) else Survey(anchors)
+    noise = noise or Noise()
+    if truth.position.shape[1] != survey.dims:
+        raise InputError(f"truth must have {survey.dims} coordinates, as the anchors do")
+    rng = np.random.default_rng(checks.integer("seed", seed))
+    count, steps = len(survey), len(truth.time)
+    serial = np.arange(steps if round_robin else steps * count)
+    row, anchor = serial if round_robin else serial // count, serial % count
+    ideal, _ = distances(truth.position[:, None], survey.positions)
+    reads = noise.scale * ideal + _errors(noise, truth.time, count, rng)
+    reference = (anchor - 1) % count if kind == "tdoa" else None
+    value = reads[row, anchor] + noise.sigma * rng.standard_normal(len(serial))
+    if noise.spike_rate:
+        spiked = np.flatnonzero(rng.random(len(serial)) < noise.spike_rate)
+        sign = rng.choice([-1, 1], len(spiked)) if kind == "tdoa" else 1
+        value[spiked] += sign * rng.exponential(noise.spike_size, len(spiked))
+    if reference is not None:
+        value -= reads[row, reference]
+    if kind == "arrival":
+        offset, drift = checks.array("clock", clock, (2,))
+        value = value / checks.positive("speed", speed) + offset + drift * truth.time[row]
+    log = Log(survey, truth.time[row], anchor, value, kind=kind, reference=reference)
+    return log.select(rng.random(len(log)) >= noise.dropout) if noise.dropout else log

@@ -1,0 +1,1 @@
+"""Whole jobs: simulate, track, tune, compare, export, verify and plot."""
