@@ -21,7 +21,7 @@ if __name__ == "__main__" and __spec__ is not None:
 from cffi import FFI  # noqa: E402  (the hand-over above must work without cffi)
 
 FOLDERS = (ROOT / "csrc", ROOT / "pytracker" / "trackers" / "host")
-HOST_APIS = ("rule", "locator", "baselines")  # each may use the types of those before it
+HOST_APIS = ("rule", "locator", "baselines", "batch")  # each may use the types of those before it
 HEADERS = (FOLDERS[0] / "pytracker.h", *(FOLDERS[1] / f"{name}_api.h" for name in HOST_APIS))
 
 

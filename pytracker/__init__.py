@@ -1,10 +1,20 @@
-"""Locate a moving tag, or follow any moving optimum, with fixed gains."""
+"""Locate a moving tag, or follow any moving optimum, with fixed gains.
 
-from pytracker import simulate
+The public names are those in `__all__` here and in `design`, `simulate`, `reference`, `firmware`
+and `plot`. Everything else may change between releases.
+"""
+
+from pytracker import design, simulate
+from pytracker.logs.log_file import read_log
+from pytracker.logs.settings_file import read_settings, write_settings
+from pytracker.logs.survey_file import read_survey
+from pytracker.logs.truth_file import read_truth
+from pytracker.logs.writers import write_log, write_survey, write_truth
+from pytracker.trackers.batch import Batch, run_batch
 from pytracker.trackers.locator import Locator
 from pytracker.trackers.rule import ToaTracker, Tracker
 from pytracker.trackers.toa import toa_cost, toa_gradient
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, InputWarning
 from pytracker.values.gains import Gains
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Estimate, Iterates, Result, Status, Track
@@ -12,22 +22,6 @@ from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 from pytracker.workflows.choose import choose_settings
 from pytracker.workflows.tracking import track
-
-__all__ = [
-    "Estimate",
-    "Gains",
-    "InputError",
-    "Iterates",
-    "Locator",
-    "Log",
-    "Result",
-    "Settings",
-    "Status",
-    "Survey",
-    "ToaTracker",
-    "Track",
-    "Tracker",
-    "Trajectory",
-    "toa_cost",
-    "toa_gradient",
-]
+from pytracker.workflows.comparison import Comparison, compare
+from pytracker.workflows.score import rmse
+from pytracker.workflows.tuning import Tuning, tune

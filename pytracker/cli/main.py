@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from pytracker.cli.console import held_warnings
 from pytracker.values.errors import InputError, MissingExtraError
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments) -> exit code`.
@@ -41,7 +42,8 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code: 2 for bad input, 130 for Ctrl-C."""
     try:
         arguments = _parse(sys.argv[1:] if words is None else words)
-        code: int = arguments.run(arguments)
+        with held_warnings():
+            code: int = arguments.run(arguments)
         sys.stdout.flush()
         return code
     except BrokenPipeError:

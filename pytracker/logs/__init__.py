@@ -1,1 +1,1 @@
-"""Files and streams."""
+"""Turn files and streams into measurements, surveys and settings, and back."""

@@ -1,6 +1,24 @@
-"""Paths, costs and measurements for trying trackers without hardware."""
+"""Paths, costs, measurements and Monte Carlo, for trying trackers without hardware."""
 
+from pytracker.simulate.accuracy import AccuracyMap, accuracy_map, cramer_rao
+from pytracker.simulate.costs import nonconvex, quadratic, ranges
 from pytracker.simulate.paths import circle, ramp, wander, waypoints
 from pytracker.simulate.radio import Noise, measure
+from pytracker.simulate.trials import MonteCarlo, monte_carlo
 
-__all__ = ["Noise", "circle", "measure", "ramp", "wander", "waypoints"]
+__all__ = [
+    "AccuracyMap",
+    "MonteCarlo",
+    "Noise",
+    "accuracy_map",
+    "circle",
+    "cramer_rao",
+    "measure",
+    "monte_carlo",
+    "nonconvex",
+    "quadratic",
+    "ramp",
+    "ranges",
+    "wander",
+    "waypoints",
+]

@@ -11,7 +11,7 @@ from pytracker.values.errors import InputError
 from pytracker.values.geometry import distances
 from pytracker.values.log import Kind, Log, Trajectory
 from pytracker.values.settings import Settings
-from pytracker.values.survey import Survey
+from pytracker.values.survey import Survey, to_survey
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +37,16 @@ class Noise:
         checks.array("bias", np.atleast_1d(self.bias), (None,))
 
 
-def _errors(noise: Noise, time: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Each anchor's bias and multipath at each time: (times, count)."""
+def anchor_biases(noise: Noise, count: int) -> Floats:
+    """Each anchor's bias (count,)."""
     if np.size(noise.bias) not in (1, count):
         raise InputError(f"bias must have 1 or {count} values, not {np.size(noise.bias)}")
-    errors = np.broadcast_to(np.asarray(noise.bias, float), (len(time), count))
+    return np.broadcast_to(np.asarray(noise.bias, float), count)
+
+
+def _errors(noise: Noise, time: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Each anchor's bias and multipath at each time: (times, count)."""
+    errors = np.broadcast_to(anchor_biases(noise, count), (len(time), count))
     if noise.multipath == 0:
         return errors
     knot = (time - time[0]) / noise.multipath_time
@@ -68,7 +73,7 @@ def measure(
     TDOA is each anchor against the one before it. Arrival times use the signal's `speed` (m/s)
     and `clock`: its offset in seconds at time zero, and its drift in seconds per second.
     """
-    survey = anchors if isinstance(anchors, Survey) else Survey(anchors)
+    survey = to_survey(anchors)
     noise = noise or Noise()
     if truth.position.shape[1] != survey.dims:
         raise InputError(f"truth must have {survey.dims} coordinates, as the anchors do")

@@ -15,7 +15,7 @@ from pytracker.values.log import Log
 from pytracker.values.results import Estimate, Result, Status, Track
 from pytracker.values.settings import Settings
 from pytracker.values.setup import c_setup
-from pytracker.values.survey import Survey
+from pytracker.values.survey import Survey, to_survey
 
 _STATUSES = tuple(Status)
 _ROW = 8  # doubles in a pt_host_row
@@ -40,7 +40,7 @@ class Locator:
         *,
         dtype: DTypeLike = np.float32,
     ) -> None:
-        survey = self._survey = anchors if isinstance(anchors, Survey) else Survey(anchors)
+        survey = self._survey = to_survey(anchors)
         self._settings = Settings() if settings is None else settings
         setup = c_setup(survey, self._settings)
         c = self._c = native(dtype)

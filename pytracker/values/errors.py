@@ -1,11 +1,21 @@
-"""The errors that pytracker raises on purpose."""
+"""The errors and warnings that pytracker raises on purpose."""
 
 import importlib
+import warnings
 from types import ModuleType
 
 
 class InputError(ValueError):
     """An argument, file or setting cannot be used. The message names the cause."""
+
+
+class InputWarning(UserWarning):
+    """Some input was skipped, or had to be interpreted. The message says how."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 class MissingExtraError(ImportError):

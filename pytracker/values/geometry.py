@@ -5,6 +5,8 @@ import numpy as np
 from pytracker.values.checks import Floats
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
+from pytracker.values.survey import Survey
+from pytracker.values.errors import InputError
 
 
 def distances(position: Floats, anchors: Floats) -> tuple[Floats, Floats]:
@@ -26,11 +28,20 @@ def expected(log: Log, position: Floats) -> tuple[Floats, Floats]:
     return value, gradient
 
 
+def anchor_offsets(survey: Survey, settings: Settings) -> Floats:
+    """The settings' offsets (anchors,), in the survey's order."""
+    offsets = np.zeros(len(survey))
+    for name, offset in settings.offsets.items():
+        try:
+            offsets[survey.index(name)] = offset
+        except InputError as error:
+            raise InputError(f"the settings' offsets: {error}") from None
+    return offsets
+
+
 def calibrated(log: Log, settings: Settings) -> Floats:
     """The values (n,) in metres, with offsets and scale taken out; NaN where they are missing."""
-    offsets = np.zeros(len(log.survey))
-    for name, offset in settings.offsets.items():
-        offsets[log.survey.index(name)] = offset
+    offsets = anchor_offsets(log.survey, settings)
     present = (np.abs(log.value) < 1e9) & ((log.value > 0) | (log.kind != "range"))
     value = np.where(present, log.value, np.nan) * (settings.speed if log.kind == "arrival" else 1)
     metres: Floats = value / settings.scale - offsets[log.anchor]

@@ -110,14 +110,19 @@ class Log:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Trajectory:
-    """A path, such as the truth: `time` (n,) in seconds, increasing; `position` (n, 2 or 3), m."""
+    """A path, such as the truth: `time` (n,) in seconds, increasing; `position` (n, 2 or 3), m.
+
+    A row of NaN means that the path is not known between its neighbours.
+    """
 
     time: Floats
     position: Floats
 
     def __init__(self, time: ArrayLike, position: ArrayLike) -> None:
         times = checks.array("time", time, (None,))
-        points = checks.array("position", position, (len(times), None))
+        points = checks.array("position", position, (len(times), None), finite=False)
+        if np.isinf(points).any():
+            raise InputError("position must not be infinite")
         if points.shape[1] not in (2, 3):
             raise InputError(f"position must have 2 or 3 coordinates, not {points.shape[1]}")
         if len(times) == 0 or (times[1:] <= times[:-1]).any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
+from pytracker.values.geometry import anchor_offsets
 from pytracker.values.log import KINDS, Log
 from pytracker.values.settings import SIDES, Settings
 from pytracker.values.survey import Survey
@@ -33,11 +34,7 @@ def c_setup(survey: Survey, settings: Settings) -> Setup:
     height = 0.0 if settings.height is None else settings.height - float(survey.origin[2])
     if max(np.abs(anchors).max(), abs(height)) > FAR:
         raise InputError(f"anchors and height must lie within {FAR:g} m of the anchors' centre")
-    for name, offset in settings.offsets.items():
-        try:
-            anchors[survey.index(name), 3] = offset
-        except InputError as error:
-            raise InputError(f"offsets: {error}") from None
+    anchors[:, 3] = anchor_offsets(survey, settings)
     integers = {
         "anchor_count": len(survey),
         "dims": survey.dims,

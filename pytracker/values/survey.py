@@ -1,5 +1,8 @@
 """Where the anchors are."""
 
+import functools
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,8 +19,11 @@ NEAR_ORIGIN = 1000.0  # m: up to here, float32 steps by less than 0.1 mm
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one anchor's name share: letter case and a 0x prefix do not count."""
-    return name.strip().casefold().removeprefix("0x")
+    """What spellings of one name share. Letter case does not count, nor do a 0x prefix, leading
+    zeros, or what spreadsheets add: a leading apostrophe or a trailing .0."""
+    key = unicodedata.normalize("NFKC", name).strip().removeprefix("'").casefold()
+    number = re.fullmatch(r"(?:0x)?([0-9a-f]+)(?:\.0+)?", key)
+    return (number[1].lstrip("0") or "0") if number else key
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -39,6 +45,8 @@ class Survey:
         labels = tuple(map(str, range(count)) if names is None else names)
         if not all(isinstance(label, str) for label in labels):
             raise TypeError("names must be text")
+        if not all(label.strip() and label.splitlines() == [label] for label in labels):
+            raise InputError("names must not be blank or hold a line break")
         if len(labels) != count:
             raise InputError(f"names has {len(labels)} entries for {count} anchors")
         label, uses = Counter(labels).most_common(1)[0]
@@ -61,12 +69,24 @@ class Survey:
         centre = self.positions.mean(axis=0)
         return np.where(np.abs(centre) > NEAR_ORIGIN, np.round(centre), 0.0)
 
+    @functools.cached_property
+    def _alike(self) -> dict[str, list[int]]:
+        alike: dict[str, list[int]] = {}
+        for i, name in enumerate(self.names):
+            alike.setdefault(name_key(name), []).append(i)
+        return alike
+
     def index(self, name: str) -> int:
         """The anchor with this name or, failing that, the only one that is spelled alike."""
         if name in self.names:
             return self.names.index(name)
-        alike = [i for i, known in enumerate(self.names) if name_key(known) == name_key(name)]
+        alike = self._alike.get(name_key(name), [])
         if len(alike) != 1:
-            known = ", ".join(self.names[:12]) + (", …" if len(self) > 12 else "")
-            raise InputError(f"anchor {name!r} is not in the survey, which has {known}")
+            known = ", ".join(map(repr, self.names[:12])) + (", …" if len(self) > 12 else "")
+            raise InputError(f"anchor {name[:40]!r} is not in the survey, which has {known}")
         return alike[0]
+
+
+def to_survey(anchors: Survey | ArrayLike) -> Survey:
+    """A survey as it is, or one made from positions."""
+    return anchors if isinstance(anchors, Survey) else Survey(anchors)

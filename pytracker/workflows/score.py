@@ -5,12 +5,15 @@ import numpy as np
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.log import Trajectory
+from pytracker.values.results import Track
 
 SETTLING = 5.0  # s at the start of a log that are not scored
 
 
 def scored_truth(time: Floats, truth: Trajectory) -> Floats:
     """The truth at each time (rows, dims); NaN at the times that are not scored."""
+    if len(time) == 0:
+        raise InputError("there is nothing to score: the log is empty")
     position = truth.at(time)
     if np.isnan(position).all():
         raise InputError(
@@ -29,15 +32,30 @@ def squared_errors(position: Floats, wanted: Floats) -> Floats:
     """For each scored row; infinite without a position. 2-D truth scores x and y alone."""
     dims = min(position.shape[1], wanted.shape[1])
     delta = position[:, :dims] - wanted[:, :dims]
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         squares = np.einsum("ij,ij->i", delta, delta)[~np.isnan(wanted[:, 0])]
     return np.where(np.isnan(squares), np.inf, squares)
 
 
-def rmse(time: Floats, position: Floats, truth: Trajectory) -> float:
+class Scorer:
+    """The RMSE of positions at a log's distinct times, from time `start` on."""
+
+    def __init__(self, time: Floats, truth: Trajectory, start: float = -np.inf) -> None:
+        self.time = np.unique(time)
+        self._wanted = scored_truth(self.time, truth)
+        self._wanted[self.time < start] = np.nan
+        self.duration = float(np.diff(self.time)[~np.isnan(self._wanted[1:, 0])].sum())
+        self.rows = int((~np.isnan(self._wanted[:, 0])).sum())
+
+    def __call__(self, position: Floats) -> float:
+        with np.errstate(over="ignore"):
+            squares = squared_errors(position, self._wanted)
+            return float(np.sqrt(squares.mean())) if len(squares) else np.inf
+
+
+def rmse(track: Track, truth: Trajectory) -> float:
     """The root mean square position error in metres, after the first 5 s and within the truth.
 
-    It is infinite if a row that counts has no position.
+    It is infinite if a row that counts has no position. 2-D truth scores x and y alone.
     """
-    with np.errstate(over="ignore"):
-        return float(np.sqrt(squared_errors(position, scored_truth(time, truth)).mean()))
+    return Scorer(track.time, truth)(track.position)

@@ -1,0 +1,3 @@
+name: pytracker
+build:
+  cmake: .

@@ -1,0 +1,44 @@
+"""pytracker compare"""
+
+import argparse
+import json
+import math
+
+from pytracker import plot
+from pytracker.cli import inputs
+from pytracker.cli.console import note, progress_bar
+from pytracker.workflows.comparison import compare
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_log(parser)
+    inputs.add_truth(parser, "every method is tuned and scored against it", required=True)
+    parser.add_argument("--no-calibrate", action="store_true", help="fit no offsets and no scale")
+    holdout = "tune on the first half, and score on the second"
+    parser.add_argument("--holdout", action="store_true", help=holdout)
+    parser.add_argument("--plot", metavar="FILE", help="draw the errors: .png, .svg or .pdf")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.plot:
+        plot.check(arguments.plot)
+    base, log = inputs.load_settings(arguments), inputs.load_log(arguments)
+    truth = inputs.load_truth(arguments, log)
+    assert truth
+    choices = {"calibrate": not arguments.no_calibrate, "holdout": arguments.holdout}
+    with inputs.blaming(arguments.log[0], arguments.truth), progress_bar("tuning") as progress:
+        result = compare(log, truth, base=base, progress=progress, **choices)
+    if arguments.plot:
+        plot.comparison(arguments.plot, result, truth)
+    note(f"calibration, the same for all: {result.calibration}")
+    if arguments.json:
+        errors = {
+            name: value if math.isfinite(value) else None for name, value in result.rmse.items()
+        }
+        print(json.dumps({"rmse": errors, "calibration": result.calibration}, indent=2))
+        return 0
+    print(f"{'method':18}{'RMSE (m)':>10}{'/ EKF':>8}")
+    for name, value in result.rmse.items():
+        print(f"{name:18}{value:10.4g}{value / max(result.rmse['EKF'], 1e-12):8.2f}")
+    return 0

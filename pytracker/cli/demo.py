@@ -1,0 +1,50 @@
+"""pytracker demo"""
+
+import argparse
+import json
+from pathlib import Path
+
+from pytracker import plot
+from pytracker.cli.console import note
+from pytracker.logs.writers import write_recording
+from pytracker.workflows import demos
+from pytracker.workflows.score import rmse
+from pytracker.workflows.tracking import track
+from pytracker.workflows.tuning import tune
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--plot", metavar="FILE", help="draw the paper's three figures")
+    written = "write the room's anchors.csv, ranges.csv and truth.csv here"
+    parser.add_argument("-o", "--output", metavar="DIR", help=written)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    example, (log, truth) = demos.paper_example(), demos.noisy_room()
+    if arguments.plot:
+        plot.paper_example(arguments.plot)
+    if arguments.output:
+        write_recording(arguments.output, log, truth)
+    final = {name: float(errors[-1]) for name, errors in example.errors().items()}
+    room = {
+        "automatic": rmse(track(log), truth),
+        "tuned": rmse(track(log, tune(log).settings), truth),
+    }
+    if arguments.json:
+        print(json.dumps({"final_error": final, "room_rmse": room}, indent=2))
+    else:
+        print(
+            f"The paper's example: a source on a line, three sensors. Error at t = {demos.STEPS}:"
+        )
+        for name, error in final.items():
+            print(f"  {name.replace('_', ' '):24}{error:.2g}")
+        print("\nThe locator in a room with noise, bias, spikes and dropouts. RMSE:")
+        print(f"  {'with no options':24}{room['automatic']:.3f} m")
+        print(f"  {'tuned, without truth':24}{room['tuned']:.3f} m", flush=True)
+    if arguments.output:
+        ranges, anchors = (Path(arguments.output, name) for name in ("ranges.csv", "anchors.csv"))
+        note(f"\nNext: pytracker track {ranges} --anchors {anchors} -o track.csv")
+    elif not arguments.json:
+        note("\nTo try the other commands on this room, write its files: pytracker demo -o room")
+    return 0

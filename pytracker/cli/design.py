@@ -1,0 +1,114 @@
+"""pytracker design"""
+
+import argparse
+import dataclasses
+import json
+import math
+from typing import Any
+
+from pytracker import design, plot
+from pytracker.cli import inputs
+from pytracker.values import checks
+from pytracker.values.errors import InputError
+from pytracker.values.gains import Gains
+
+METHODS = {
+    "tracker": design.optimal,
+    "gradient-descent": design.gradient_descent,
+    "heavy-ball": design.heavy_ball,
+    "triple-momentum": design.triple_momentum,
+    "generalized-accelerated": design.generalized_accelerated,
+}
+NOISE = {"sigma": 0.1, "acceleration": 0.5, "rate": 10.0}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--m", type=float, help="the least curvature of the cost")
+    parser.add_argument("--L", type=float, help="the greatest")
+    inputs.add_anchors(parser)
+    corners = "with --anchors: two corners of where the tag goes (default: around the anchors)"
+    parser.add_argument("--region", type=float, nargs="+", metavar="X", help=corners)
+    goal = parser.add_argument_group(
+        "which gains (default: the fastest; with --anchors, for noise)"
+    )
+    one = goal.add_mutually_exclusive_group()
+    one.add_argument("--method", choices=METHODS, help="that method's own gains")
+    one.add_argument("--decay", type=float, metavar="RHO", help="a tracker with this rate")
+    given = "judge these"
+    one.add_argument("--gains", type=float, nargs=3, metavar=("ALPHA", "BETA", "GAMMA"), help=given)
+    goal.add_argument("--sigma", type=float, metavar="M", help="design for this range noise (0.1)")
+    goal.add_argument("--acceleration", type=float, metavar="M_PER_S2", help="and this (0.5)")
+    goal.add_argument("--rate", type=float, metavar="HZ", help="at so many steps a second (10)")
+    parser.add_argument("--plot", metavar="FILE", help="draw rate against noise")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    inputs.add_reading(parser, log=False)
+
+
+def _sector(arguments: argparse.Namespace) -> tuple[float, float]:
+    survey, corners = inputs.load_survey(arguments), arguments.region
+    if (arguments.m, arguments.L).count(None) != (2 if survey else 0) or (corners and not survey):
+        raise InputError("give either --m and --L, or --anchors and perhaps --region")
+    if survey is None:
+        return arguments.m, arguments.L
+    if corners and len(corners) != 2 * survey.dims:
+        raise InputError(f"--region needs {2 * survey.dims} numbers: one corner, then the other")
+    region = corners and [corners[: survey.dims], corners[survey.dims :]]
+    try:
+        return design.toa_sector(survey.positions, region=region)
+    except InputError as error:
+        raise InputError(f"{arguments.anchors}: {error} with --region") from None
+
+
+def _design(arguments: argparse.Namespace) -> tuple[Gains, dict[str, Any]]:
+    m, L = _sector(arguments)
+    given = {name: value for name in NOISE if (value := getattr(arguments, name)) is not None}
+    noise = NOISE | given
+    period = 1 / checks.number("rate", noise["rate"], 1e-6, 1e6)
+    conditions = noise["sigma"], noise["acceleration"] * period**2
+    noisy = bool(given or arguments.anchors)
+    if arguments.gains:
+        gains = Gains(**dict(zip(("alpha", "beta", "gamma"), arguments.gains, strict=True)))
+    elif arguments.decay is not None:
+        gains = design.for_rate(m, L, arguments.decay)
+    elif noisy and not arguments.method:
+        gains = design.for_noise(m, L, *conditions)
+    else:
+        gains = METHODS[arguments.method or "tracker"](m, L)
+    certificate = design.circle_criterion(gains, m, L)
+    report = {"m": m, "L": L, **dataclasses.asdict(gains), "rate": design.rate(gains, m, L)}
+    report |= {"globally_convergent": certificate.holds, "margin": certificate.margin}
+    report |= {"reason": certificate.reason} if certificate.reason else {}
+    report |= {"noise_gain": max(design.noise_gain(gains, end).estimate for end in (m, L))}
+    report |= {"lag": design.lag(gains, m).estimate}
+    if noisy:
+        report |= {"period": period, "worst_error": design.worst_error(gains, m, L, *conditions)}
+    return gains, report
+
+
+_MEANINGS = {
+    "rate": "the error shrinks by this factor each step, at worst",
+    "globally_convergent": "by the circle criterion, for costs in the sector; TOA is only locally so",
+    "margin": "the least Re H",
+    "noise_gain": "variance of the estimate over that of one fix",
+    "lag": "behind an acceleration of 1 per step^2, at m",
+    "period": "s per step",
+    "worst_error": "m, RMS along the worst axis, from noise and lag",
+}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    gains, report = _design(arguments)
+    if arguments.plot:
+        plot.rate_against_noise(arguments.plot, report["m"], report["L"], gains)
+    if arguments.json:
+        finite = {k: None if v in (math.inf, -math.inf) else v for k, v in report.items()}
+        print(json.dumps(finite, indent=2))
+        return 0
+    for name, value in report.items():
+        shown = (
+            f"{value:.9g}"
+            if isinstance(value, float)
+            else {True: "yes", False: "no"}.get(value, value)
+        )
+        print(f"{name:21}{shown:17}{_MEANINGS.get(name, '')}".rstrip())
+    return 0

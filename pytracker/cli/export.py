@@ -1,0 +1,26 @@
+"""pytracker export"""
+
+import argparse
+
+from pytracker.cli import inputs
+from pytracker.cli.console import note
+from pytracker.firmware import export
+from pytracker.values.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_log(parser, "*", "optional: the self-test replays its start, not a simulation")
+    inputs.add_precision(parser)
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    source = inputs.load_log(arguments) if arguments.log else inputs.load_survey(arguments)
+    if source is None:
+        raise InputError("give the anchors with --anchors, or a log that carries them")
+    export(arguments.output, source, inputs.load_settings(arguments), dtype=arguments.precision)
+    note(
+        f"wrote {arguments.output}" + ("" if arguments.settings else ", with the default settings"),
+        f"Next: cc {arguments.output}/*.c -lm -o selftest && ./selftest",
+    )
+    return 0

@@ -1,0 +1,131 @@
+"""The flags that several commands share, and what they load."""
+
+import argparse
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from pytracker.logs.log_file import given_survey, read_log
+from pytracker.logs.options import CHOICES, METRES, Options
+from pytracker.logs.settings_file import read_settings
+from pytracker.logs.sources import FORMATS
+from pytracker.logs.truth_file import read_truth
+from pytracker.values.errors import InputError
+from pytracker.values.log import Log, Trajectory
+from pytracker.values.settings import Settings
+from pytracker.values.survey import Survey
+
+_READING = {
+    "range_unit": "of the ranges, in place of the header's (default m)",
+    "time_unit": "of the time stamps, in place of the header's or a guess",
+    "anchor_unit": "of the anchors' positions; deg is x = longitude, y = latitude",
+    "decimal": "the decimal mark, where the file does not show it",
+}
+
+
+def add_anchors(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """--anchors"""
+    text = "table of anchor,x,y[,z] in metres"
+    parser.add_argument("--anchors", metavar="FILE", required=required, help=text)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    """--settings, and the flags that override it."""
+    parser.add_argument("--settings", metavar="FILE", help="as written by pytracker tune")
+    parser.add_argument("--height", type=float, metavar="Z", help="the tag's z, if it is known")
+    side = "the tag's side of anchors that lie in one plane"
+    parser.add_argument("--side", choices=("below", "above"), help=side)
+    speed = "of the signal, for arrival times (default: light; 343 for sound)"
+    parser.add_argument("--signal-speed", type=float, metavar="M_PER_S", help=speed)
+
+
+def add_precision(parser: argparse.ArgumentParser) -> None:
+    """--precision"""
+    choices = ("float32", "float64")
+    parser.add_argument("--precision", choices=choices, default="float32", help="default float32")
+
+
+def add_truth(parser: argparse.ArgumentParser, text: str, required: bool = False) -> None:
+    """--truth and its unit."""
+    parser.add_argument("--truth", metavar="FILE", required=required, help=f"time,x,y[,z]: {text}")
+    parser.add_argument("--truth-unit", choices=METRES, help="of the truth's positions")
+
+
+def add_reading(parser: argparse.ArgumentParser, log: bool = True) -> None:
+    """How to read files, where they do not say. Without `log`, only what a survey needs."""
+    group = parser.add_argument_group("reading files")
+    if log:
+        rate = "rounds per second, for a log without time stamps"
+        group.add_argument("--rate", type=float, metavar="HZ", help=rate)
+        group.add_argument("--format", choices=FORMATS, help="in place of recognising it")
+        group.add_argument("--tag", help="the one to follow, in a log of several")
+        group.add_argument(
+            "--columns", metavar="A,B", help="titles for a table, such as time,-,A,B"
+        )
+    for name, text in _READING.items():
+        if log or name in ("anchor_unit", "decimal"):
+            group.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES[name], help=text)
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1251, if not Unicode")
+
+
+def add_log(parser: argparse.ArgumentParser, count: str = "+", text: str = "") -> None:
+    """LOG, and all that goes with one."""
+    text = text or "tables or serial captures; several files make one log"
+    parser.add_argument("log", nargs=count, metavar="LOG", help=text)
+    add_anchors(parser)
+    add_settings(parser)
+    add_reading(parser)
+
+
+def options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `read_log`."""
+    return {
+        entry.name: getattr(arguments, entry.name, None) for entry in dataclasses.fields(Options)
+    }
+
+
+def load_survey(arguments: argparse.Namespace) -> Survey | None:
+    """The anchors, if a file was given."""
+    return given_survey(arguments.anchors, Options(**options(arguments) | {"rate": None}))
+
+
+def load_log(arguments: argparse.Namespace) -> Log:
+    """The log."""
+    return read_log(arguments.log, arguments.anchors, **options(arguments))
+
+
+def load_truth(arguments: argparse.Namespace, log: Log) -> Trajectory | None:
+    """The truth, if a file was given."""
+    if arguments.truth is None:
+        return None
+    reading = {"decimal": arguments.decimal, "encoding": arguments.encoding}
+    return read_truth(arguments.truth, log, unit=arguments.truth_unit, **reading)
+
+
+def load_settings(arguments: argparse.Namespace) -> Settings:
+    """The file's settings, or the defaults, with the flags on top."""
+    settings = read_settings(arguments.settings) if arguments.settings else Settings()
+    flags = {"height": arguments.height, "side": arguments.side, "speed": arguments.signal_speed}
+    return dataclasses.replace(settings, **{k: v for k, v in flags.items() if v is not None})
+
+
+def protect_inputs(arguments: argparse.Namespace, *outputs: str | None) -> None:
+    """Refuse to write over a log, a survey or the truth."""
+    inputs = [*arguments.log, arguments.anchors, getattr(arguments, "truth", None)]
+    for output in filter(os.path.isfile, filter(None, outputs)):
+        if any(
+            os.path.isfile(path) and os.path.samefile(path, output) for path in filter(None, inputs)
+        ):
+            raise InputError(f"{output}: is also an input, so it will not be overwritten")
+
+
+@contextlib.contextmanager
+def blaming(*paths: str | None) -> Iterator[None]:
+    """Name the files in any error about what they hold."""
+    try:
+        yield
+    except InputError as error:
+        names = ", ".join(filter(None, paths))
+        raise InputError(f"{names}: {error}" if names else str(error)) from None

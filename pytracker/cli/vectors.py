@@ -1,0 +1,26 @@
+"""pytracker vectors"""
+
+import argparse
+
+from pytracker.cli import inputs
+from pytracker.cli.console import note
+from pytracker.firmware import make_vectors, write_vectors
+from pytracker.firmware.vectors import PROGRAMS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_log(parser, "*", "optional: take the inputs from it, not from a simulation")
+    inputs.add_precision(parser)
+    parser.add_argument("--program", choices=PROGRAMS, default="locator", help="default locator")
+    parser.add_argument("--steps", type=int, default=500, metavar="N", help="at most (default 500)")
+    parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the file to write")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    inputs.protect_inputs(arguments, arguments.output)
+    source = inputs.load_log(arguments) if arguments.log else inputs.load_survey(arguments)
+    size = {"steps": arguments.steps, "dtype": arguments.precision}
+    vectors = make_vectors(arguments.program, source, inputs.load_settings(arguments), **size)
+    write_vectors(arguments.output, vectors)
+    note(f"wrote {len(vectors.inputs)} steps of {vectors.program} to {arguments.output}")
+    return 0

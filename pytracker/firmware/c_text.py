@@ -1,0 +1,125 @@
+"""Generated C: the configuration, and the words of the self-test."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+
+from pytracker.firmware.vectors import Row, Vectors, bits
+from pytracker.reference.real import Real
+from pytracker.values.survey import Survey
+
+NOTICE = "/* Written by pytracker export. To change it, change the survey or settings and export again. */"
+
+
+def literal(value: Real) -> str:
+    """An integer, or a real as a hex float, which every compiler reads to the same bits."""
+    if isinstance(value, int):
+        return str(value)
+    return re.sub(r"\.?0*p", "p", float(value).hex().replace("0x0.0p", "0x0 p")).replace(
+        " ", ""
+    ) + "f" * (value.itemsize == 4)
+
+
+def string(text: str) -> str:
+    """A string literal that holds nothing but plain characters and octal escapes."""
+    escaped = (
+        chr(b) if re.fullmatch(r"[\w .-]", chr(b), re.ASCII) else f"\\{b:03o}"
+        for b in text.encode(errors="replace")
+    )
+    return f'"{"".join(escaped)}"'
+
+
+def config_header(survey: Survey) -> str:
+    """pt_config.h"""
+    origin = "".join(
+        f"#define PT_ORIGIN_{axis} ({at!r})\n"
+        for axis, at in zip("XYZ", [*survey.origin.tolist(), 0.0], strict=False)
+    )
+    return f"""{NOTICE}
+#ifndef PT_CONFIG_H
+#define PT_CONFIG_H
+
+#include "pytracker.h"
+
+#define PT_ANCHOR_COUNT {len(survey)}
+
+/* Add these to a position to put it in the survey's frame. */
+{origin}
+#ifdef __cplusplus
+extern "C" {{
+#endif
+extern const pt_settings pt_config;
+extern const char *const pt_anchor_names[PT_ANCHOR_COUNT]; /* in the order of their indices */
+#ifdef __cplusplus
+}}
+#endif
+#endif
+"""
+
+
+def config_source(survey: Survey, locator: Vectors) -> str:
+    """pt_config.c, from the setup of the locator's vectors."""
+    anchors = "".join(
+        f"    {{{{{', '.join(map(literal, row[:3]))}}}, {literal(row[3])}}}, /* {', '.join(map(str, row))} */\n"
+        for row in locator.anchors
+    )
+    names = "".join(f"    {string(name)},\n" for name in survey.names)
+    values = "".join(
+        f"    {literal(value) + ',':24} /* {name} = {value!s} */\n"
+        for name, (value,) in locator.setup.items()
+    )
+    return f"""{NOTICE}
+#include "pt_config.h"
+
+/* x, y, z and offset */
+static const pt_anchor pt_anchors[PT_ANCHOR_COUNT] = {{
+{anchors}}};
+
+const char *const pt_anchor_names[PT_ANCHOR_COUNT] = {{
+{names}}};
+
+const pt_settings pt_config = {{
+    pt_anchors,
+{values}}};
+"""
+
+
+def _words(rows: Iterable[Row]) -> Iterator[int]:
+    for value in (value for row in rows for value in row):
+        whole = isinstance(value, int)
+        yield value if whole else bits(value) % 2**32
+        if not whole and value.itemsize == 8:
+            yield bits(value) >> 32
+
+
+def _steps(vectors: Vectors) -> Iterator[Row]:
+    yield [len(vectors.inputs)]
+    for given, wanted in zip(vectors.inputs, vectors.outputs, strict=True):
+        yield from (given, wanted)
+
+
+def vectors_header(rule: Vectors, toa: Vectors, locator: Vectors) -> str:
+    """pt_selftest_vectors.h, in the order in which pt_selftest.c reads it."""
+    rows: list[Row] = []
+    for run in (rule, toa):
+        rows += [
+            [len(run.setup["start"]), len(run.anchors)],
+            *run.setup.values(),
+            *run.anchors,
+            *_steps(run),
+        ]
+    reals: Sequence[Row] = [row for row in locator.setup.values() if not isinstance(row[0], int)]
+    rows += [*_steps(locator), [len(reals)], *reals, *locator.anchors]
+    body = textwrap.fill(
+        " ".join(f"0x{word:x}," for word in _words(rows)),
+        100,
+        initial_indent="    ",
+        subsequent_indent="    ",
+    )
+    return f"""{NOTICE}
+enum {{ PT_LONGEST_ROUND = {max(row[1] for row in locator.inputs)} }};
+
+static const uint32_t pt_words[] PT_IN_FLASH = {{
+{body}
+}};
+"""

@@ -1,0 +1,158 @@
+"""The text format of test vectors, and of a port's output. docs/porting.md specifies it."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pytracker.firmware.vectors import PROGRAMS, Row, Vectors, bits
+from pytracker.logs.output import PathLike, replacing
+from pytracker.logs.text import open_text, shown
+from pytracker.reference.real import Real
+from pytracker.values.errors import InputError
+from pytracker.values.settings import Settings
+from pytracker.values.setup import c_setup
+from pytracker.values.survey import Survey
+
+MAGIC, VERSION = "pytracker-vectors", 1
+REALS = {"float32": np.float32, "float64": np.float64}
+_BITS = re.compile(r"(?:0[xX])?([0-9a-fA-F]{8}|[0-9a-fA-F]{16})")
+
+
+def spelled(row: Row) -> str:
+    """Integers in decimal, and reals as their bits in hexadecimal."""
+    return " ".join(
+        str(w) if isinstance(w, int) else f"0x{bits(w):0{2 * w.itemsize}x}" for w in row
+    )
+
+
+def read_real(word: str) -> Real:
+    """A bit pattern of either width as that type; a decimal or a hex float as a Python float."""
+    if match := _BITS.fullmatch(word):
+        size = len(match[1]) // 2
+        return np.array(int(match[1], 16), f"u{size}").view(f"f{size}")[()]
+    return float.fromhex(word) if "p" in word.lower() else float(word)
+
+
+def write_vectors(path: PathLike, vectors: Vectors) -> None:
+    """Write the file whole, or not at all."""
+    with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines(vectors))
+
+
+def lines(vectors: Vectors) -> Iterator[str]:
+    """The file's lines."""
+    yield from (f"{MAGIC} {VERSION}", f"program {vectors.program}", f"real {vectors.real.__name__}")
+    yield from (f"set {name} {spelled(row)}" for name, row in vectors.setup.items())
+    yield from (f"anchor {spelled(row)}" for row in vectors.anchors)
+    for step, (given, wanted) in enumerate(zip(vectors.inputs, vectors.outputs, strict=True)):
+        yield f"in {step} {spelled(given)}"
+        yield f"out {vectors.program} {step} {spelled(wanted)}"
+    yield f"end {len(vectors.inputs)}"
+
+
+def _row(words: Sequence[str], real: type[Real]) -> Row:
+    row = [int(word) if word.isdecimal() else read_real(word) for word in words]
+    if not all(type(word) is real or (type(word) is int and word < 2**32) for word in row):
+        raise ValueError(f"each word must be a count, or the bits of a {real.__name__}")
+    return row
+
+
+def _shape(row: Row) -> str:
+    return "".join("i" if isinstance(word, int) else "r" for word in row)
+
+
+def _check(vectors: Vectors) -> None:
+    """Raise ValueError unless every row has the words that its program needs."""
+    setup = {name: _shape(row) for name, row in vectors.setup.items()}
+    if vectors.program == "locator":
+        model = c_setup(Survey([[0, 0]]), Settings())
+        wanted = dict.fromkeys(model.integers, "i") | dict.fromkeys(model.reals, "r")
+        width, given = "rrrr", [f"ii{'iirr' * (len(row) // 4)}" for row in vectors.inputs]
+        sized = setup == wanted and vectors.setup["anchor_count"] == [len(vectors.anchors)]
+        sized = sized and vectors.setup["dims"][0] - vectors.setup["height_known"][0] in (2, 3)
+    else:
+        width = "r" * max(len(setup.get("start", "")), 1)
+        each = width if vectors.program == "rule" else "r" * len(vectors.anchors)
+        given, sized = [each] * len(vectors.inputs), setup == {"gains": "rrr", "start": width}
+    if not sized or any(_shape(row) != width for row in vectors.anchors):
+        raise ValueError(f"the set and anchor lines are not those of the {vectors.program} program")
+    integers, reals = vectors._fields()
+    for step, (shape, row, output) in enumerate(
+        zip(given, vectors.inputs, vectors.outputs, strict=True)
+    ):
+        if _shape(row) != shape or _shape(output) != "i" * len(integers) + "r" * len(reals):
+            raise ValueError(f"step {step} has the wrong words")
+
+
+def _take(vectors: Vectors, words: list[str]) -> None:
+    step = str(len(vectors.outputs))
+    match words:
+        case ["set", name, *rest]:
+            vectors.setup[name] = _row(rest, vectors.real)
+        case ["anchor", *rest]:
+            vectors.anchors.append(_row(rest, vectors.real))
+        case ["in", number, *rest] if number == step == str(len(vectors.inputs)):
+            vectors.inputs.append(_row(rest, vectors.real))
+        case ["out", vectors.program, number, *rest] if number == step != str(len(vectors.inputs)):
+            vectors.outputs.append(_row(rest, vectors.real))
+        case _:
+            raise ValueError(f"{shown(' '.join(words))} does not belong at step {step}")
+
+
+def read_vectors(path: PathLike) -> Vectors:
+    """Read a file of test vectors."""
+    with open_text(path) as text:
+        content = ((n, line.split("#")[0].split()) for block in text.blocks() for n, line in block)
+        rows, number = ((n, words) for n, words in content if words), 1
+        try:
+            match [next(rows, (0, []))[1] for _ in range(3)]:
+                case [[magic, version], *_] if magic == MAGIC and version != str(VERSION):
+                    raise ValueError(
+                        f"is of version {shown(version)}; this release reads {VERSION}"
+                    )
+                case [[magic, _], ["program", program], ["real", real]] if (
+                    magic == MAGIC and program in PROGRAMS and real in REALS
+                ):
+                    vectors = Vectors(program, REALS[real], {}, [], [])
+                case _:
+                    raise ValueError(f"does not start as test vectors do, with {MAGIC} {VERSION}")
+            for number, words in rows:  # noqa: B007 (the number is for the error)
+                if words == ["end", str(len(vectors.inputs))] and 0 < len(vectors.inputs) == len(
+                    vectors.outputs
+                ):
+                    _check(vectors)
+                    return vectors
+                _take(vectors, words)
+            raise ValueError("is cut short: it has no end line")
+        except InputError:
+            raise
+        except (ValueError, OverflowError) as cause:
+            raise InputError(f"{path}, line {number}: {cause}") from None
+
+
+def read_output(path: PathLike, vectors: Vectors) -> list[Row]:
+    """The `out` lines of a port's output for this program. All other lines are passed over."""
+    integers, reals = vectors._fields()
+    marker, rows = re.compile(rf"\bout\s+{vectors.program}\s(.*)"), list[Row]()
+    with open_text(path) as text:
+        for number, line in (line for block in text.blocks() for line in block):
+            if len(rows) == len(vectors.outputs) or not (match := marker.search(line)):
+                continue
+            words = match[1].split()
+            try:
+                if words[:1] != [str(len(rows))] or len(words) != 1 + len(integers) + len(reals):
+                    raise ValueError(
+                        f"expected step {len(rows)}, then {', '.join(integers + reals)}"
+                    )
+                rows.append(
+                    [
+                        *map(int, words[1 : 1 + len(integers)]),
+                        *map(read_real, words[1 + len(integers) :]),
+                    ]
+                )
+            except (ValueError, OverflowError) as cause:
+                raise InputError(f"{path}, line {number}: {str(cause)[:200]}") from None
+    if not rows:
+        raise InputError(f"{path}: has no line like 'out {vectors.program} 0 …'")
+    return rows

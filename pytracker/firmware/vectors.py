@@ -1,0 +1,76 @@
+"""Test vectors: a program's setup and inputs, and the outputs of the NumPy reference."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pytracker.reference import toa
+from pytracker.reference.locator import State, estimate
+from pytracker.reference.measure import Measurement
+from pytracker.reference.real import Real, quiet
+from pytracker.reference.refresh import refresh
+from pytracker.reference.rule import Rule
+from pytracker.reference.update import update
+from pytracker.values.gains import Gains
+from pytracker.values.setup import Setup
+
+PROGRAMS = ("rule", "toa", "locator")
+Row = list[Real]  # Python integers and NumPy reals
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """One run of a program. docs/porting.md gives the order of each row's words."""
+
+    program: str
+    real: type[Real]
+    setup: dict[str, Row]
+    anchors: list[Row]
+    inputs: list[Row]
+    outputs: list[Row] = field(default_factory=list)
+
+    def _fields(self) -> tuple[list[str], list[str]]:
+        """The names of an output's integers, and of its reals."""
+        if self.program == "locator":
+            return ["result", "status"], ["x", "y", "z", "vx", "vy", "vz", "radius", "clock"]
+        axes = range(len(self.setup["start"]))
+        return ["result"], [
+            f"{part}[{k}]" for part in ("prediction", "velocity", "estimate") for k in axes
+        ]
+
+
+def bits(value: Real) -> int:
+    """A real's IEEE 754 bit pattern."""
+    return int(value.view(f"u{value.itemsize}"))
+
+
+def _replay_rule(vectors: Vectors, real: type[Real]) -> Iterator[Row]:
+    alpha, beta, gamma = map(float, vectors.setup["gains"])
+    rule = Rule(Gains(alpha=alpha, beta=beta, gamma=gamma), vectors.setup["start"], real)
+    anchors = np.array(vectors.anchors, real)
+    for row in vectors.inputs:
+        with quiet():
+            given = np.array(row, real)
+        result = rule.step(given) if vectors.program == "rule" else toa.step(rule, anchors, given)
+        yield [int(result), *rule.prediction, *rule.velocity, *rule.estimate]
+
+
+def _replay_locator(vectors: Vectors, real: type[Real]) -> Iterator[Row]:
+    values = {name: row[0] for name, row in vectors.setup.items()}
+    integers = {name: value for name, value in values.items() if isinstance(value, int)}
+    reals = {name: value for name, value in values.items() if name not in integers}
+    locator = State(Setup(np.array(vectors.anchors), integers, reals), real)
+    for stamp, _count, *words in vectors.inputs:
+        with quiet():
+            columns = map(real, words[2::4]), map(real, words[3::4]), words[0::4], words[1::4]
+            batch = list(map(Measurement, *columns))
+        result, _ = update(locator, stamp, batch)
+        refresh(locator)
+        status, numbers = estimate(locator, stamp)
+        yield [int(result), int(status), *numbers]
+
+
+def replay(vectors: Vectors, real: type[Real]) -> Iterator[Row]:
+    """The reference's output for each input, computed in `real`."""
+    return (_replay_locator if vectors.program == "locator" else _replay_rule)(vectors, real)

@@ -1,0 +1,46 @@
+"""What a user can say about a log that the file itself does not."""
+
+import codecs
+from dataclasses import dataclass
+
+from pytracker.values import checks
+from pytracker.values.errors import InputError
+
+METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+MARKS = {None: None, "point": ".", "comma": ","}
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments of `read_log`. Each is also a flag of the commands."""
+
+    format: str | None = None
+    rate: float | None = None
+    tag: str | None = None
+    range_unit: str | None = None
+    time_unit: str | None = None
+    anchor_unit: str | None = None
+    columns: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            checks.number("rate", self.rate, 1e-6, 1e6)
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"{name} must be one of {', '.join(choices)}")
+        if self.encoding is not None:
+            try:
+                b"0".decode(codecs.lookup(self.encoding).name, "replace")
+            except (LookupError, UnicodeError):
+                raise InputError(f"encoding {self.encoding!r} is not a known one") from None
+
+
+CHOICES = {
+    "range_unit": tuple(METRES),
+    "time_unit": tuple(PER_SECOND),
+    "anchor_unit": (*METRES, "deg"),
+    "decimal": ("point", "comma"),
+}

@@ -1,0 +1,58 @@
+"""Catch wrong units: whatever the tag does, its ranges must obey the triangle inequality."""
+
+import numpy as np
+
+from pytracker.logs.options import METRES
+from pytracker.values.errors import InputError
+from pytracker.values.log import Log
+
+SAMPLE = 20_000
+SPEED = 10.0  # m/s that a tag may move between two measurements
+UNITS = ("ft", "dm", "in", "cm", "mm")  # in falling size: too small a unit can fit as well
+
+
+def _misfit(log: Log, range_factor: float = 1.0, anchor_factor: float = 1.0) -> float:
+    """The share of pairs of anchors whose measurements no position can explain."""
+    value = np.where(np.abs(log.value) < 1e12, log.value, np.nan) * range_factor
+    anchors = log.survey.positions * anchor_factor
+    if log.reference is not None:
+        first, second, slack = log.anchor, log.reference, 0.0
+        apart, together = np.abs(value), np.full(len(value), np.inf)
+    else:
+        value = np.where(value > 0, value, np.nan)
+        first, second, slack = log.anchor[1:], log.anchor[:-1], SPEED * np.diff(log.time)
+        apart, together = np.abs(np.diff(value)), value[1:] + value[:-1]
+    baseline = np.linalg.norm(anchors[first] - anchors[second], axis=1)
+    broken = (apart > 1.1 * baseline + 0.5 + slack) | (together < 0.7 * baseline - slack)
+    judged = np.isfinite(apart) & (first != second)
+    return float(broken[judged].mean()) if judged.sum() >= 8 else 0.0
+
+
+def check_units(name: str, log: Log) -> None:
+    """Refuse a log whose ranges cannot belong to its anchors, and name the likely cause."""
+    if log.kind == "arrival":
+        return
+    if len(log) > SAMPLE:
+        log = log.select(np.arange(len(log)) // 64 % (len(log) // SAMPLE) == 0)
+    level = log.survey.positions[:, :2]
+    extent = float(np.ptp(level, axis=0).max())
+    start = f"{name}: the ranges do not fit the anchors"
+    misfit = _misfit(log)
+    if 0 < extent < 0.02 and np.abs(level).max() <= 360 and misfit > 0.1:
+        raise InputError(
+            f"{start}, which are only {extent:.2g} apart. If those are degrees, give "
+            "--anchor-unit deg (x is the longitude)"
+        )
+    if misfit < 0.2:
+        return
+    for option, what, factors in (
+        ("--range-unit", "ranges", lambda unit: (METRES[unit], 1.0)),
+        ("--anchor-unit", "anchors", lambda unit: (1.0, METRES[unit])),
+    ):
+        likely = [unit for unit in UNITS if _misfit(log, *factors(unit)) < misfit / 10]
+        usual = [unit for unit in likely if unit in ("ft", "cm", "mm")]
+        if likely:
+            unit = (usual or likely)[0]
+            raise InputError(f"{start}. The {what} seem to be in {unit}: give {option} {unit}")
+    if misfit > 0.8:
+        raise InputError(f"{start}: check the survey, --range-unit and --anchor-unit")

@@ -1,0 +1,45 @@
+"""Recognise a log's format, and start its reader."""
+
+from pytracker.logs import capture
+from pytracker.logs.log_table import Rows
+from pytracker.logs.damage import Damage
+from pytracker.logs.devices import DEVICES
+from pytracker.logs.log_layout import find_table
+from pytracker.logs.options import MARKS, Options
+from pytracker.logs.readings import Source
+from pytracker.logs.table import nothing_found
+from pytracker.logs.text import Text
+from pytracker.values.errors import InputError
+from pytracker.values.survey import Survey
+
+FORMATS = ("table", *DEVICES)
+PATIENCE = 1000  # lines in which the format must show
+
+
+def open_source(text: Text, survey: Survey | None, options: Options, live: bool = False) -> Source:
+    """Read just far enough to tell the format."""
+    if options.format not in (None, *FORMATS):
+        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {options.format!r}")
+    source = Source(Damage(text.name), options.tag, needs_places=survey is None)
+    more = True
+    while more and len(text.head) < PATIENCE:
+        seen, more = len(text.head), text.look_further()
+        if more and len(text.head) == seen:
+            continue
+        device = options.format or capture.recognise(text)
+        if device in DEVICES and text.head:
+            assert device
+            source.readings = capture.readings(text, device, source, options, live)
+            return source
+        table = find_table(text, survey, options)
+        if table and (table.sample or not more):
+            table.decimal = MARKS[options.decimal]
+            source.readings = iter(Rows(table, source, survey, options))
+            return source
+    wanted = "a header such as time,anchor,range, or a device's records"
+    hint = (
+        "--columns names the columns"
+        if survey
+        else "a table of one column an anchor needs --anchors"
+    )
+    raise InputError(f"{nothing_found(text, wanted)}" + (f"; {hint}" if text.head else ""))

@@ -1,0 +1,128 @@
+"""Read where the tag really was: a path, or spots where it stood."""
+
+import math
+
+import numpy as np
+
+from pytracker.logs.clock import Clock, epoch_unit
+from pytracker.logs.damage import BadLineError, Damage
+from pytracker.logs.header import title
+from pytracker.logs.options import MARKS, PER_SECOND, Options
+from pytracker.logs.output import PathLike
+from pytracker.logs.table import (
+    Table,
+    find_bare_rows,
+    find_header,
+    has_unknown_header,
+    nothing_found,
+    roles,
+    titled,
+)
+from pytracker.logs.text import Text, open_text
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError, warn
+from pytracker.values.log import Log, Trajectory
+
+ALWAYS = 1e12  # s: beyond any time stamp
+
+
+def _find_table(text: Text) -> Table:
+    text.look_further()
+    if table := find_header(text, lambda cells: {"x", "y"} <= roles(map(title, cells))):
+        return table
+    bare = find_bare_rows(text)
+    if bare and len(bare.header) in (3, 4) and not has_unknown_header(bare):
+        header = ["time", "x", "y", "z"][: len(bare.header)]
+        warn(f"{text.name}: has no header, so it is read as {','.join(header)}")
+        return titled(bare, header)
+    raise nothing_found(text, "a header such as time,x,y or time,x,y,z")
+
+
+def _rows(table: Table, timed: list[int], unit: str | None) -> Floats:
+    """The times and coordinates of each row that has them all."""
+    columns = [column for role in "xyz" if (column := table.column(role)) is not None]
+    if len(columns) == 3 and not any(table.cells(columns[2])):
+        columns.pop()
+    parsers = [Clock(table.number(i), _time_unit(table, i) or "s").__call__ for i in timed]
+    parsers += [table.length(column, unit) for column in columns]
+    readers = list(zip(parsers, timed + columns, strict=True))
+    rows, damage, needed = [], Damage(table.name), max(timed + columns) + 1
+    for number, line in (line for block in table.blocks() for line in block):
+        try:
+            if (cells := table.row(line, needed)) is not None:
+                row = [parse(cells[i]) for parse, i in readers]
+                if all(abs(value) < ALWAYS for value in row):
+                    rows.append(row)
+                damage.good += 1
+        except BadLineError as cause:
+            damage.skip(number, cause)
+    damage.refuse_if_unreadable()
+    damage.report()
+    if not rows:
+        raise table.error("no positions follow the header")
+    return np.array(rows)
+
+
+def _time_unit(table: Table, column: int) -> str | None:
+    cells = [cell for cell in table.cells(column) if cell]
+    try:
+        return table.time_unit(column) or epoch_unit(table.number(column)(cells[len(cells) // 2]))
+    except (BadLineError, IndexError):
+        return None
+
+
+def _in_log_seconds(table: Table, time: Floats, log: Log) -> Floats:
+    """Times without a unit: seconds, unless a smaller unit matches the log's span far better."""
+    span = float(log.time[-1] - log.time[0])
+    if span == 0 or np.ptp(time) < 200 * span:
+        return time
+    unit = min(PER_SECOND, key=lambda u: abs(math.log(np.ptp(time) / PER_SECOND[u] / span)))
+    if np.median(np.diff(np.unique(time))) < 1:
+        return time
+    warn(f"{table.name}: its times are read as {unit}; a header such as time_s settles that")
+    return time / PER_SECOND[unit]
+
+
+def read_truth(
+    path: PathLike,
+    log: Log | None = None,
+    *,
+    unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Trajectory:
+    """Read a path (time, x, y[, z]), spots (start, end, x, y[, z]), or one spot (x, y[, z]).
+
+    `unit` overrides the header's unit of length. The `log` helps to tell the unit of time.
+    """
+    Options(range_unit=unit, decimal=decimal, encoding=encoding)
+    with open_text(path, encoding) as text:
+        table = _find_table(text)
+        table.decimal = MARKS[decimal]
+        start, end, when = table.column("start"), table.column("end"), table.column("time")
+        timed = (
+            [start, end]
+            if start is not None and end is not None
+            else []
+            if when is None
+            else [when]
+        )
+        rows = _rows(table, timed, unit)
+    time, position = rows[:, : len(timed)], rows[:, len(timed) :]
+    if not timed:
+        if len(rows) > 1:
+            raise table.error("several positions need a time column, or start and end columns")
+        return Trajectory([-ALWAYS, ALWAYS], position.repeat(2, axis=0))
+    if log is not None and len(log) and _time_unit(table, timed[0]) is None:
+        time = _in_log_seconds(table, time, log)
+    _, first = np.unique(time[:, 0], return_index=True)
+    time, position = time[first], position[first]
+    if len(timed) == 1:
+        return Trajectory(time[:, 0], position)
+    # Between two spots, a row of NaN says that the position is not known.
+    last = np.nextafter(time[:, 1], -np.inf)
+    times = np.column_stack([time[:, 0], np.nextafter(last, -np.inf), last]).ravel()
+    if (np.diff(times) <= 0).any():
+        raise InputError(f"{path}: each spot must end after it starts, and before the next starts")
+    positions = np.stack([position, position, position * np.nan], axis=1)
+    return Trajectory(times, positions.reshape(len(times), -1))

@@ -1,0 +1,149 @@
+"""Pictures of tracks."""
+
+from typing import Any
+
+import numpy as np
+
+from pytracker.logs.output import PathLike
+from pytracker.plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    figure,
+    floor_plan,
+    plain_log_ticks,
+)
+from pytracker.values.checks import Floats
+from pytracker.values.log import Log, Trajectory
+from pytracker.values.results import Result, Status, Track
+from pytracker.values.settings import Settings
+from pytracker.workflows.comparison import Comparison
+from pytracker.workflows.residuals import residuals, robust_sigma
+from pytracker.workflows.score import rmse
+
+MOST_ANCHORS = 12  # with a strip of residuals each
+MOST_POINTS = 3000  # in a strip
+
+
+def _distance(position: Floats, wanted: Floats) -> Floats:
+    dims = min(position.shape[1], wanted.shape[1])
+    distance: Floats = np.linalg.norm(position[:, :dims] - wanted[:, :dims], axis=1)
+    return distance
+
+
+def _plan(axes: Any, log: Log, found: Track, truth: Trajectory | None) -> None:
+    if truth is not None:
+        axes.plot(*truth.at(found.time)[:, :2].T, color=GREY, linewidth=3, alpha=0.6, label="truth")
+    axes.plot(*found.position[:, :2].T, color=BLUE, linewidth=0.8, label="track")
+    unsure = np.isin(found.status, [Status.COASTING, Status.LOST])
+    if unsure.any():
+        axes.plot(*found.position[unsure, :2].T, ".", color=ORANGE, label="coasting or lost")
+    floor_plan(axes, log.survey)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.08)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, columnspacing=1)
+
+
+def _history(axes: Any, found: Track, truth: Trajectory | None) -> None:
+    time = found.time - found.time[0]
+    shown = np.linalg.norm(found.velocity, axis=1)
+    if truth is None:
+        axes.plot(time, shown, color=BLUE, linewidth=0.8)
+        axes.set(ylabel="m/s", title="Speed")
+    else:
+        shown = _distance(found.position, truth.at(found.time))
+        axes.plot(time, shown, color=BLUE, linewidth=0.8, label="error")
+        axes.plot(time, found.radius, color=ORANGE, label="95 % radius, bias aside")
+        axes.set(ylabel="m", title=f"Error (RMSE {rmse(found, truth):.3f} m)")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    if np.isfinite(shown).any():
+        axes.set_ylim(0, 1.3 * np.nanquantile(shown, 0.995) + 1e-3)
+
+
+def _strips(strips: list[Any], anchors: list[int], log: Log, errors: Floats, found: Track) -> None:
+    limit = 6 * np.nan_to_num(robust_sigma(errors)) + 1e-3
+    time, errors = log.time - log.time[0], np.clip(errors, -limit, limit)
+    rejected = found.result == Result.REJECTED
+    for axes, anchor in zip(strips, anchors, strict=True):
+        own = np.flatnonzero((log.anchor == anchor) & ~rejected)
+        own = own[:: 1 + len(own) // MOST_POINTS]
+        refused = (log.anchor == anchor) & rejected
+        axes.axhline(0, color="black", linewidth=0.4)
+        axes.plot(time[own], errors[own], ".", color=BLUE, markersize=1.5, rasterized=True)
+        axes.plot(time[refused], errors[refused], "x", color=RED, markersize=3.5, rasterized=True)
+        mark = float(f"{0.7 * limit:.1g}")
+        axes.set(ylim=(-1.2 * limit, 1.2 * limit), yticks=[-mark, mark])
+        axes.tick_params(axis="y", labelsize="x-small")
+        axes.set_ylabel(log.survey.names[anchor][:12], rotation=0, ha="right", va="center")
+    strips[0].set_title("Residuals by anchor (m); × rejected, drawn at the edge if beyond it")
+    strips[-1].set_xlabel("time (s)")
+
+
+def track(
+    path: PathLike, log: Log, found: Track, settings: Settings, truth: Trajectory | None = None
+) -> None:
+    """The anchors and track to scale, the error or the speed, and each anchor's residuals.
+
+    Of many anchors, those with the most rejections are shown.
+    """
+    heard = np.unique(log.anchor)
+    refusals = np.bincount(log.anchor[found.result == Result.REJECTED], minlength=len(log.survey))
+    anchors = sorted(heard[np.argsort(-refusals[heard], kind="stable")][:MOST_ANCHORS].tolist())
+    with figure(path, 12, 6) as drawn:
+        left, right = drawn.subfigures(1, 2)
+        if log.survey.dims == 3:
+            plan, side = left.subplots(2, 1, height_ratios=[4, 1])
+            if truth is not None and truth.position.shape[1] == 3:
+                side.plot(
+                    found.time - found.time[0],
+                    truth.at(found.time)[:, 2],
+                    color=GREY,
+                    linewidth=3,
+                    alpha=0.6,
+                )
+            side.plot(found.time - found.time[0], found.position[:, 2], color=BLUE, linewidth=0.8)
+            side.set(xlabel="time (s)", ylabel="z (m)")
+        else:
+            plan = left.subplots()
+        _plan(plan, log, found, truth)
+        ratios = [max(len(anchors) / 2.5, 1), *[1] * len(anchors)]
+        history, *strips = right.subplots(len(ratios), 1, sharex=True, height_ratios=ratios)
+        _history(history, found, truth)
+        _strips(strips, anchors, log, residuals(log, settings, found), found)
+
+
+def comparison(path: PathLike, result: Comparison, truth: Trajectory) -> None:
+    """Each method's RMSE, its error over time, and the distribution of that error."""
+    wanted, colours = truth.at(result.time), [BLUE, PURPLE, GREY, GREEN, ORANGE]
+    with figure(path, 12, 6) as drawn:
+        axes = drawn.subplot_mosaic([["bars", "shares"], ["time", "time"]])
+        stretches = np.array_split(np.arange(len(wanted)), min(len(wanted), 200))
+        for order, ((name, position), colour) in enumerate(
+            zip(result.position.items(), colours, strict=True)
+        ):
+            errors, style = _distance(position, wanted), {"color": colour, "zorder": 9 - order % 4}
+            bar = axes["bars"].barh(name, np.nan_to_num(result.rmse[name], posinf=0), color=colour)
+            axes["bars"].bar_label(bar, [f"{result.rmse[name]:.3g}"], padding=3)
+            shares = np.linspace(0, 100, 401)
+            if np.isfinite(errors).any():
+                axes["shares"].plot(np.nanpercentile(errors, shares), shares, **style)
+            smooth = [np.sqrt(np.mean(errors[rows] ** 2)) for rows in stretches]
+            axes["time"].plot(
+                [result.time[rows[0]] - result.time[0] for rows in stretches],
+                smooth,
+                label=name,
+                **style,
+            )
+        axes["bars"].invert_yaxis()
+        axes["bars"].margins(x=0.12)
+        axes["bars"].set(title="RMSE (m)")
+        axes["shares"].set(title="Share of positions within an error (%)", xlabel="error (m)")
+        axes["shares"].set_xlim(0, 4 * min(min(result.rmse.values()), 1e6) + 1e-6)
+        axes["time"].set(
+            title="Error (m), RMS over short stretches", xlabel="time (s)", yscale="log"
+        )
+        plain_log_ticks(axes["time"].yaxis)
+        axes["time"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0)

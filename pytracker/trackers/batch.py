@@ -1,0 +1,104 @@
+"""The paper's TOA tracker for many tracks or many gains at once."""
+
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pytracker.trackers.lanes import Lanes, aligned
+from pytracker.trackers.native import native
+from pytracker.trackers.parallel import Progress, cores, ordered
+from pytracker.values import checks
+from pytracker.values.checks import Floats, Ints
+from pytracker.values.errors import InputError
+from pytracker.values.gains import Gains
+
+MOST_LANES = 1008  # in a task: its state fits the L1 cache, and rows do not alias at 4 KB
+STRETCH = 256  # steps between looks at Ctrl-C, and held in the buffer of errors
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Each lane after its last step. The vectors are (lanes, dims), as in `ToaTracker`."""
+
+    estimate: Floats
+    prediction: Floats
+    velocity: Floats
+    refused: Ints  # (lanes,) steps that would not have been finite, and so changed nothing
+    rmse: Floats | None  # (lanes,) of the estimate over all steps, if there was truth
+
+
+def run_batch(
+    gains: Gains | Sequence[Gains],
+    anchors: ArrayLike,
+    start: ArrayLike,
+    ranges: ArrayLike,
+    *,
+    truth: ArrayLike | None = None,
+    dtype: DTypeLike = np.float64,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Batch:
+    """Run many `ToaTracker`s with SIMD and threads. Every lane gets the bits of a single run.
+
+    Parameters
+    ----------
+    gains : one for all lanes, or one each for a sweep
+    anchors : (count, dims)
+    start : (dims,) for all lanes, or (lanes, dims)
+    ranges : (steps, count) for all lanes, or (steps, count, lanes)
+    truth : (steps, dims), to score each lane
+    executor : a thread pool; by default, a thread for each core
+    progress : called with the share of the work that is done
+    """
+    c = native(dtype)
+    table = checks.array("anchors", anchors, (None, None), c.dtype)
+    count, dims = table.shape
+    several = list(gains) if isinstance(gains, Sequence) else [gains]
+    if not all(isinstance(one, Gains) for one in several):
+        raise TypeError("gains must be a Gains, or a sequence of them")
+    triples = checks.array(
+        "gains",
+        np.reshape([(g.alpha, g.beta, g.gamma) for g in several], (-1, 3)),
+        (None, 3),
+        c.dtype,
+    )
+    starts = checks.array("start", np.atleast_2d(start), (None, dims), c.dtype)
+    shape = (None, count, None)[: max(np.ndim(ranges), 2)]
+    values = checks.array("ranges", ranges, shape, c.dtype, finite=False)
+    path = None if truth is None else checks.array("truth", truth, (len(values), dims), c.dtype)
+    sizes = {len(triples), len(starts)} - {1} | set(values.shape[2:])
+    if len(sizes) > 1 or 0 in sizes or len(values) == 0:
+        raise InputError(
+            "gains, start and ranges must agree on the number of lanes, and not be empty"
+        )
+    lanes = max(sizes, default=1)
+    triples, starts = np.broadcast_to(triples, (lanes, 3)), np.broadcast_to(starts, (lanes, dims))
+    tasks = -(-lanes // (MOST_LANES * cores())) * cores()
+    width = -(-lanes // (16 * tasks)) * 16
+    stopped = threading.Event()
+
+    def run(first: int) -> tuple[Floats, Floats, Floats]:
+        own = slice(first, first + width)
+        block = Lanes(c, triples[own], table, starts[own])
+        total = np.zeros(len(block.refused))
+        squares = None if path is None else aligned((STRETCH, len(total)), c.dtype)
+        for step in range(0, len(values), STRETCH):
+            if stopped.is_set():
+                break
+            rows = slice(step, step + STRETCH)
+            block.run(values[rows], first, None if path is None else path[rows], squares)
+            if squares is not None:
+                total += squares[: len(values[rows])].sum(axis=0, dtype=float)
+        return block.state, block.refused, total
+
+    try:
+        parts = list(ordered(run, range(0, lanes, width), executor, progress))
+    finally:
+        stopped.set()
+    state, refused, total = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    rmse = None if path is None else np.sqrt(total / len(values))
+    return Batch(state[2].T, state[0].T, state[1].T, refused.astype(int), rmse)

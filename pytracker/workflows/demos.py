@@ -1,0 +1,57 @@
+"""The paper's example, and a noisy room."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytracker import design, simulate
+from pytracker.trackers.rule import ToaTracker
+from pytracker.values.checks import Floats
+from pytracker.values.log import Log, Trajectory
+from pytracker.values.survey import Survey
+
+SENSORS = [[1, 0.8], [1, -1], [0, -0.5]]
+START = [-8, -10]
+M, L = 0.1, 6.0
+STEPS = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class PaperExample:
+    """The source, and each method's x(t), for t = 0 … 3000: (3001, 2)."""
+
+    source: Floats
+    methods: dict[str, Floats]
+
+    def errors(self) -> dict[str, Floats]:
+        """Each method's distance from the source (3001,)."""
+        return {name: np.linalg.norm(x - self.source, axis=1) for name, x in self.methods.items()}
+
+
+def paper_example() -> PaperExample:
+    """A source that moves on a line past three sensors, with perfect ranges, in float64."""
+    source = simulate.ramp(np.arange(STEPS + 1), [-9, 10], [0.01, -0.01])
+    ranges = simulate.ranges(source[:-1], SENSORS)
+    tracker, descent, momentum = (
+        ToaTracker(method(M, L), SENSORS, START).run(ranges)
+        for method in (design.optimal, design.gradient_descent, design.triple_momentum)
+    )
+    methods = {
+        "tracker": tracker.prediction,
+        "gradient_descent": descent.prediction,
+        "triple_momentum": design.triple_momentum_output(M, L, momentum),
+    }
+    return PaperExample(source, {name: np.vstack([START, x]) for name, x in methods.items()})
+
+
+def noisy_room() -> tuple[Log, Trajectory]:
+    """Two minutes among six anchors at 20 Hz, with noise, bias, multipath, spikes and dropouts."""
+    survey = Survey([[0, 0], [5, -0.2], [10, 0], [10, 7], [5, 7.2], [0, 7]], "ABCDEF")
+    time = np.arange(2400) / 20
+    angle = time / 8
+    eight = np.column_stack([5 + 3.8 * np.sin(angle), 3.5 + 2.4 * np.sin(2 * angle)])
+    truth = Trajectory(time, (eight + 0.3 * np.sin(time / 13)[:, None]).round(4))
+    bias = (0.22, 0.08, 0.17, 0.02, 0.26, 0.12)
+    noise = simulate.Noise(sigma=0.06, bias=bias, multipath=0.02, spike_rate=0.02, dropout=0.03)
+    log = simulate.measure(survey, truth, noise)
+    return Log(survey, log.time, log.anchor, log.value.round(3)), truth

@@ -1,0 +1,87 @@
+"""What happened to a log, in words."""
+
+from collections import Counter
+
+import numpy as np
+
+from pytracker.values.log import Log
+from pytracker.values.results import Result, Status, Track
+from pytracker.values.settings import Settings
+
+_ALWAYS_SHOWN = ("range_sigma", "agility")
+
+
+def described(settings: Settings) -> str:
+    """The two main settings, and any others that are not the defaults."""
+    defaults = vars(Settings())
+    shown = {
+        name: value
+        for name, value in vars(settings).items()
+        if name in _ALWAYS_SHOWN or (value != defaults[name] and name != "offsets")
+    }
+    words = [
+        f"{name} = {value if isinstance(value, str) else f'{value:g}'}"
+        for name, value in shown.items()
+    ]
+    return ", ".join(words)
+
+
+class Summary:
+    """Counts rows and measurements, over one track or many pieces of one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._statuses = np.zeros(len(Status), int)
+        self._results = np.zeros(len(Result), int)
+        self._heard, self._refused = Counter[str](), Counter[str]()
+        self._dims = 0
+
+    def add(self, log: Log, track: Track) -> None:
+        """Count one more piece."""
+        self._dims = log.survey.dims
+        self._statuses += np.bincount(track.status, minlength=len(Status))
+        self._results += np.bincount(track.result, minlength=len(Result))
+        refused = (track.result == Result.REJECTED) | ((log.value < 0) & (log.kind == "range"))
+        for anchors in (log.anchor, log.reference):
+            for counter, rows in ((self._heard, slice(None)), (self._refused, refused)):
+                if anchors is not None:
+                    counts = np.bincount(anchors[rows]).tolist()
+                    counter.update(dict(zip(log.survey.names, counts, strict=False)))
+
+    def lines(self) -> list[str]:
+        """The summary, then any advice."""
+        rows, results = self._statuses.sum(), self._results
+        if rows == 0:
+            return []
+        shares = [f"{n} {Status(i).name.lower()}" for i, n in enumerate(self._statuses) if n]
+        lines = [
+            f"{rows} rows: {', '.join(shares)}",
+            f"{results.sum()} measurements: {results[Result.REJECTED]} rejected, "
+            f"{results[Result.SKIPPED] + results[Result.LATE]} skipped as missing, negative or late",
+        ]
+        usual = np.median(
+            [self._refused[name] / count for name, count in self._heard.items() if count]
+        )
+        for name, count in self._refused.most_common(3):
+            if count > max(0.05, 1.5 * usual) * self._heard[name]:
+                lines.append(
+                    f"anchor {name!r} is suspect: {count} of its {self._heard[name]} measurements were rejected"
+                )
+        if self._statuses[Status.NO_FIX] == rows:
+            lines.append("no fix: the position is undetermined, because too few anchors are heard")
+        elif self._statuses[Status.AMBIGUOUS] > 0.01 * rows:
+            lines.append(self._ambiguity())
+        return lines
+
+    def _ambiguity(self) -> str:
+        if self._settings.side is not None:
+            return "ambiguous: the anchors heard are too few, or on one line"
+        if self._dims == 3 and self._settings.height is None:
+            return (
+                "ambiguous: the anchors heard are too few or nearly in one plane, so the side was "
+                "assumed (below). --side or --height settles it"
+            )
+        return (
+            "ambiguous: the anchors heard are too few or nearly on one line, so the mirror image "
+            "fits too and the side was assumed. --side settles it"
+        )

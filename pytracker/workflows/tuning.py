@@ -1,0 +1,192 @@
+"""Settings from a log, with truth or without."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytracker.trackers.parallel import Progress
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
+from pytracker.values.geometry import calibrated
+from pytracker.values.log import Log, Trajectory
+from pytracker.values.settings import SIDES, Settings
+from pytracker.workflows import calibrate, frames
+from pytracker.workflows.choose import AGILITY_GRID, choose_settings, run, sample
+from pytracker.workflows.residuals import residuals, robust_sigma
+from pytracker.workflows.score import SETTLING, Scorer
+from pytracker.workflows.search import Search, tidy
+from pytracker.workflows.self_calibrate import self_calibrated
+
+SHORTEST = 10.0  # s of log
+FEWEST = 100  # measurements
+CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0)
+GATES = (3.0, 4.0, 6.0, 8.0, 12.0, 30.0, 100.0)
+AGILITIES = ("agility", "vertical_agility", "clock_agility")
+# Calibrations from the plainest up, as the prior on each anchor's own offset and on the scale.
+MODELS = {
+    "one offset for all anchors": (calibrate.FIXED**0.5, calibrate.FIXED),
+    "one offset for all anchors, and a scale": (calibrate.FIXED**0.5, calibrate.SCALE),
+    "an offset for each anchor": (calibrate.OWN_OFFSET, calibrate.FIXED),
+    "an offset for each anchor, and a scale": (calibrate.OWN_OFFSET, calibrate.SCALE),
+}
+FOLDS = 4
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The settings, and a figure in metres with `choose_settings` before and with them after.
+
+    The figure is the RMSE if there was truth, and otherwise the spread of the residuals.
+    """
+
+    settings: Settings
+    before: float
+    after: float
+    calibration: str  # what was fitted, or why nothing was
+
+
+def refine(
+    start: Settings, loss: Callable[[Settings], float], log: Log, duration: float
+) -> Settings:
+    """Search the gains and the screen. A short log must show a larger gain for each change."""
+    search, gain = Search(start, loss), min(0.2 / max(duration, 1), 0.05)
+    search.attempt([{"side": side} for side in SIDES if start.side is None], 0.05)
+    search.scale(AGILITIES, [agility / start.agility for agility in AGILITY_GRID], gain)
+    for _ in range(3):
+        before = search.best
+        search.scale(AGILITIES, [0.5, 0.7, 0.85, 1.2, 1.4, 2], gain)
+        search.attempt([{"clip": clip} for clip in CLIPS if clip <= search.best.gate], 2 * gain)
+        search.attempt([{"gate": gate} for gate in GATES if gate >= search.best.clip], 2 * gain)
+        own = ["vertical_agility"] * (log.survey.dims == 3 and start.height is None)
+        for name in own + ["clock_agility"] * (log.kind == "arrival"):
+            now = getattr(search.best, name) or search.best.agility
+            search.attempt([{name: tidy(now * f)} for f in (0.1, 0.25, 0.5, 2, 4)], 2 * gain)
+        search.attempt([{"refresh_interval": seconds} for seconds in (0.25, 0.5, 1.0)], 0.02)
+        if search.best is before:
+            break
+    return search.best
+
+
+def _cross_validated(log: Log, truth: Trajectory, settings: Settings) -> tuple[Settings, str]:
+    """The calibration that does best on stretches of the log that it was not fitted to."""
+    track, rows = run(log, settings), sample(log, frames.ROWS)
+    fit = frames.regression_at(rows, settings, frames.true_positions(rows.time, truth, track))
+    wanted = truth.at(track.time)
+    wanted[track.time < track.time[0] + SETTLING] = np.nan
+    edges = np.quantile(fit.time, np.arange(1, FOLDS) / FOLDS)
+    fold, row_fold = np.searchsorted(edges, fit.time), np.searchsorted(edges, track.time)
+
+    def fitted(model: str, part: calibrate.Fit) -> Settings:
+        independent = len(np.unique(part.time // 1)) * len(np.unique(log.anchor))
+        precision = calibrate.prior(len(log.survey), *MODELS[model])
+        return calibrate.applied(log, settings, calibrate.solve(part, precision, independent)[0])
+
+    def total(position: Floats, chosen: Floats) -> float:
+        dims = min(position.shape[1], wanted.shape[1])
+        return float(np.nansum((position[chosen, :dims] - wanted[chosen, :dims]) ** 2))
+
+    best, least = None, total(track.position, row_fold >= 0)
+    for model in MODELS if len(np.unique(fold)) == FOLDS else ():
+        held_out = sum(
+            total(run(log, fitted(model, fit.select(fold != k))).position, row_fold == k)
+            for k in range(FOLDS)
+        )
+        if held_out < 0.97 * least:
+            best, least = model, held_out
+    if best is None:
+        return settings, "none, because it did not help on stretches that it was not fitted to"
+    return fitted(best, fit), best
+
+
+def _with_true_noise(log: Log, truth: Trajectory, settings: Settings) -> Settings:
+    """The same gains, with `range_sigma` as the truth shows it, so that the radius is honest."""
+    rows = sample(log, frames.ROWS)
+    position = frames.true_positions(rows.time, truth, run(log, settings))
+    sigma = robust_sigma(frames.regression_at(rows, settings, position).errors)
+    factor = max(sigma, 1e-3) / settings.range_sigma if np.isfinite(sigma) else 1.0
+    names = [name for name in ("range_sigma", *AGILITIES) if getattr(settings, name)]
+    return dataclasses.replace(settings, **{n: tidy(getattr(settings, n) * factor) for n in names})
+
+
+def near_truth(log: Log, truth: Trajectory) -> Log:
+    """The part of the log that tuning runs on: what the truth covers, and a run-up to it."""
+    Scorer(log.time, truth)
+    return sample(
+        log.select((log.time > truth.time[0] - 2 * SETTLING) & (log.time <= truth.time[-1]))
+    )
+
+
+def _against_truth(
+    log: Log, truth: Trajectory, chosen: Settings, calibrating: bool, progress: Progress
+) -> Tuning:
+    part = near_truth(log, truth)
+    score = Scorer(part.time, truth)
+    if score.duration < SHORTEST / 2 or score.rows < 10:
+        raise InputError(
+            f"the truth covers only {score.duration:.3g} s of the log after its first "
+            f"{SETTLING:g} s; tuning needs {SHORTEST / 2:g} s"
+        )
+    frames.check_frame(part, chosen, run(part, chosen), truth)
+
+    def loss(settings: Settings) -> float:
+        return score(run(part, settings).position)
+
+    settings, note = chosen, "not asked for"
+    if calibrating:
+        sided = Search(chosen, loss)
+        sided.attempt([{"side": side} for side in SIDES if chosen.side is None], 0.05)
+        settings, note = _cross_validated(part, truth, sided.best)
+    progress(0.4)
+    honest = refine(_with_true_noise(part, truth, settings), loss, part, score.duration)
+    progress(0.7)
+    other = refine(settings, loss, part, score.duration)
+    settings = other if loss(other) < 0.99 * loss(honest) else honest
+    whole = Scorer(log.time, truth)
+    return Tuning(settings, *(whole(run(log, s).position) for s in (chosen, settings)), note)
+
+
+def _alone(log: Log, chosen: Settings, base: Settings, calibrating: bool) -> Tuning:
+    log = sample(log)
+    settings, note = self_calibrated(log, chosen) if calibrating else chosen, "not asked for"
+    if settings is not chosen:
+        known = dataclasses.replace(base, scale=settings.scale, offsets=settings.offsets)
+        settings, note = choose_settings(log, known), "an offset for each anchor"
+        note += ", and a scale" if settings.scale != base.scale else "; the scale is not determined"
+    elif calibrating:
+        note = "none: without truth, this log does not determine the offsets or the scale"
+    spreads = (robust_sigma(residuals(log, s, run(log, s))) for s in (chosen, settings))
+    return Tuning(settings, *spreads, note)
+
+
+def tune(
+    log: Log,
+    truth: Trajectory | None = None,
+    *,
+    calibrate: bool = True,
+    base: Settings | None = None,
+    progress: Progress | None = None,
+) -> Tuning:
+    """Fit the gains, the screen and, if `calibrate`, each anchor's offset and a common scale.
+
+    Without `truth`, calibration goes only as far as the log determines it. What is not fitted,
+    such as `height`, comes from `base`. `progress` is called with the share that is done.
+    """
+    base, report = base or Settings(), progress or (lambda share: None)
+    times = log.time[np.isfinite(calibrated(log, base))]
+    if len(times) < FEWEST or np.ptp(times) < SHORTEST:
+        raise InputError(
+            f"the log is too short to tune on: it has {len(times)} measurements in "
+            f"{np.ptp(times) if len(times) else 0:.3g} s, and needs {FEWEST} in {SHORTEST:g} s"
+        )
+    chosen = choose_settings(log, base)
+    if np.isnan(run(sample(log), chosen).position).all():
+        raise InputError("the log never gives a fix: too few anchors are heard, or they disagree")
+    report(0.2)
+    if truth is None:
+        tuning = _alone(log, chosen, base, calibrate)
+    else:
+        tuning = _against_truth(log, truth, chosen, calibrate, report)
+    report(1.0)
+    return tuning
