@@ -21,6 +21,8 @@ if __name__ == "__main__" and __spec__ is not None:
 from cffi import FFI  # noqa: E402  (the hand-over above must work without cffi)
 
 FOLDERS = (ROOT / "csrc", ROOT / "pytracker" / "trackers" / "host")
+# The last two let calls between csrc's files be inlined.
+FLAGS = ["-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-finline-limit=600"]
 HOST_APIS = ("rule", "locator", "baselines", "batch")  # each may use the types of those before it
 HEADERS = (FOLDERS[0] / "pytracker.h", *(FOLDERS[1] / f"{name}_api.h" for name in HOST_APIS))
 
@@ -47,7 +49,7 @@ def extension(bits: int) -> FFI:
         include_dirs=[str(folder) for folder in FOLDERS],
         depends=[os.path.relpath(path) for folder in FOLDERS for path in folder.glob("*.[ch]")],
         define_macros=[("PT_DOUBLE", str(int(bits == 64)))],
-        extra_compile_args=[] if os.name == "nt" else ["-O2", "-g0", "-fno-math-errno"],
+        extra_compile_args=[] if os.name == "nt" else FLAGS,
         py_limited_api=True,
     )
     return ffi

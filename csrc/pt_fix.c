@@ -18,7 +18,7 @@ void pt_descend(const pt_locator *locator, pt_fix *fix, size_t omit, pt_real str
         pt_matrix normal = {0};
         pt_vector step = {0};
         pt_real squares = 0;
-        pt_real shares = PT_TINY;
+        pt_real shares = 0;
         fix->misfit = 0;
         fix->outliers = 0;
         for (size_t i = 0; i < settings->anchor_count; i++) {
@@ -47,7 +47,7 @@ void pt_descend(const pt_locator *locator, pt_fix *fix, size_t omit, pt_real str
         if (left <= 0) {
             return;
         }
-        const pt_real ridge = PT_REAL(1e-6) * (normal[0] + normal[2]) + PT_TINY;
+        const pt_real ridge = PT_REAL(1e-6) * (normal[0] + normal[2]);
         for (size_t k = 0; k < unknowns; k++) {
             normal[pt_diagonal(k)] += ridge;
         }

@@ -52,10 +52,10 @@ int pt_set_gains(pt_locator *locator, const pt_layout *layout) {
     /* Sum weight u u^T over the anchors heard, in coordinates scaled to equal agility. */
     pt_matrix information = {0};
     pt_vector vectors[PT_UNKNOWNS];
-    pt_real weights = PT_TINY;
+    pt_real weights = 0;
     for (size_t i = 0; i < settings->anchor_count; i++) {
         if (locator->links[i].held) {
-            const pt_real weight = (pt_real)(locator->links[i].heard + PT_IDLE) / PT_WHOLE;
+            const pt_real weight = (pt_real)(locator->links[i].heard + PT_IDLE) / (pt_real)PT_WHOLE;
             pt_slope slope;
             pt_link_residual(locator, i, locator->position, &slope);
             pt_scale_by_agility(locator, slope.row);
@@ -84,6 +84,8 @@ int pt_set_gains(pt_locator *locator, const pt_layout *layout) {
         locator->recent_time > 0 ? locator->recent_time / steps : settings->coast_after;
     /* A round uses the gains after its correction; a single measurement works out its own. */
     const pt_real corrected = per_call < PT_REAL(1.5) ? 0 : 1 / step_calls;
+    /* The share of a step that has been seen when the estimate is read, on average. */
+    const pt_real seen = (1 + 1 / step_calls) / 2;
     /* Just after a fix, the gains are those of a least-squares line through the steps so far. */
     const pt_real young = locator->age / period + 4;
     const pt_real ramp = 6 / (young * young);
@@ -114,7 +116,7 @@ int pt_set_gains(pt_locator *locator, const pt_layout *layout) {
             bound += norm * share * (prior.position + prior.velocity / period);
         }
         const pt_real error = pt_dot(vector, vector, locator->axes) * variance / curvature *
-                              prior.position / (1 + prior.position);
+                              prior.position / (1 + seen * prior.position);
         trace += error;
         squares += error * error;
         innovation += prior.position;

@@ -55,7 +55,7 @@ void pt_find_layout(const pt_locator *locator, pt_layout *layout) {
     const pt_real flat = PT_MARGIN / 4 * settings->range_sigma * settings->range_sigma;
     const pt_real *normal = vectors[0];
     pt_real least = scatter[0];
-    pt_real total = PT_TINY;
+    pt_real total = 0;
     unsigned doubt = 0;
     for (size_t i = 0; i < axes; i++) {
         const pt_real extent = pt_abs(scatter[pt_diagonal(i)]);

@@ -135,7 +135,9 @@ pt_status pt_locator_estimate(const pt_locator *locator, pt_ticks time, pt_estim
         } else if (locator->doubt >= (settings->side ? PT_UNDETERMINED : PT_MIRRORED)) {
             status = PT_AMBIGUOUS;
         }
-        estimate->radius += 2 * pt_drift(locator, pt_abs(elapsed));
+        if (!PT_FAST_PATHS || elapsed != 0) {
+            estimate->radius += 2 * pt_drift(locator, pt_abs(elapsed));
+        }
     }
     for (size_t k = 0; k < locator->unknowns; k++) {
         const pt_real position = locator->position[k] + locator->velocity[k] * elapsed;

@@ -23,8 +23,9 @@ void pt_add_scaled(pt_real *sum, const pt_real *vector, size_t size, pt_real sca
 
 void pt_add_outer(pt_real *matrix, const pt_real *vector, size_t size, pt_real weight) {
     for (size_t i = 0; i < size; matrix += ++i) {
+        const pt_real scale = weight * vector[i];
         for (size_t j = 0; j <= i; j++) {
-            matrix[j] += weight * vector[i] * vector[j];
+            matrix[j] += scale * vector[j];
         }
     }
 }

@@ -135,7 +135,8 @@ typedef struct {
 /* Count a measurement's weight. The fast path for rounds counts one round in its place, which
  * stands for a whole weight on every link, and notes only what falls short of that. */
 PT_INLINE void pt_tally(pt_link *link, pt_form form, pt_real weight) {
-    link->heard += (uint32_t)(weight * PT_WHOLE) - (form == PT_ROUND ? (uint32_t)PT_WHOLE : 0U);
+    link->heard +=
+        (uint32_t)(weight * (pt_real)PT_WHOLE) - (form == PT_ROUND ? (uint32_t)PT_WHOLE : 0U);
 }
 
 /* Hold the measurement for the refresh, and add it to the sums unless it was rejected. */
@@ -152,10 +153,14 @@ PT_INLINE void pt_take(const pt_call *call, const pt_reading *reading, const pt_
     if (result == PT_OK) {
         const pt_real weight = reading->weight * reading->share;
         const pt_real pull = weight * residual;
-        sums->scaled = residual * slope->length;
-        sums->noise = slope->square / weight;
-        sums->squares += pull * residual;
-        const pt_real scale = call->single ? 1 : pull / slope->length;
+        pt_real scale = 1;
+        if (call->single) {
+            sums->scaled = residual * slope->length;
+            sums->noise = slope->square / weight;
+        } else {
+            sums->squares += pull * residual;
+            scale = pull / slope->length;
+        }
         if (call->form == PT_ANY) {
             pt_add_scaled(sums->downhill, slope->row, call->shape.unknowns, scale);
             return;

@@ -24,8 +24,8 @@
 #pragma STDC FP_CONTRACT OFF
 #elif defined(__GNUC__)
 #pragma GCC optimize("fp-contract=off")
-#if defined(__OPTIMIZE_SIZE__) &&                                                                  \
-    defined(__arm__) /* passes that trade flash for speed even at -Os */
+/* These passes trade flash for speed even at -Os. */
+#if defined(__OPTIMIZE_SIZE__) && defined(__arm__)
 #pragma GCC optimize("no-schedule-insns2", "no-move-loop-invariants", "no-tree-loop-im")
 #endif
 #elif defined(_MSC_VER)

@@ -3,15 +3,19 @@
 
 #include <string.h>
 
+enum { PT_SAMPLE = 6 }; /* the fewest measurements that a share of misses is taken over */
+
 /* Fold the counts since the last refresh into the recent rates, and drop links that fell silent.
- * Returns the share of those measurements that missed their prediction by over 3 sigma. */
-static pt_real pt_take_stock(pt_locator *locator) {
+ * `missed` becomes the share of measurements that missed their prediction by over 3 sigma. */
+static void pt_take_stock(pt_locator *locator) {
     const pt_real elapsed = pt_abs(pt_age(locator, locator->refreshed));
     const uint32_t rounds = PT_FAST_PATHS ? locator->rounds : 0; /* see pt_tally */
     locator->calls += rounds;
     locator->extras += rounds * (locator->settings->anchor_count - 1U);
     const uint32_t count = locator->calls + locator->extras;
-    const pt_real missed = (pt_real)locator->misses / (pt_real)(count > 6 ? count : 6);
+    const uint32_t older = count < PT_SAMPLE ? PT_SAMPLE - count : 0;
+    locator->missed =
+        ((pt_real)locator->misses + locator->missed * (pt_real)older) / (pt_real)(count + older);
     locator->age += elapsed;
     locator->recent_time += elapsed;
     locator->recent_calls += (pt_real)locator->calls;
@@ -28,7 +32,6 @@ static pt_real pt_take_stock(pt_locator *locator) {
             link->heard = 0;
         }
     }
-    return missed;
 }
 
 /* Let the rates remember one refresh interval and two cycles of the anchors. */
@@ -40,7 +43,8 @@ static void pt_forget(pt_locator *locator, size_t heard) {
     locator->recent_calls *= keep;
     locator->recent_extras *= keep;
     for (size_t i = 0; i < locator->settings->anchor_count; i++) {
-        locator->links[i].heard = (uint32_t)(keep * (pt_real)(locator->links[i].heard & INT32_MAX));
+        locator->links[i].heard =
+            (uint32_t)(keep * (pt_real)(locator->links[i].heard & 0x7FFFFFFFUL));
     }
 }
 
@@ -54,8 +58,8 @@ static int pt_is_outdone(pt_locator *locator, pt_real misfit, pt_real evidence, 
     if (!(better > PT_MARGIN * PT_REAL(0.75))) {
         return 0;
     }
-    locator->evidence = evidence + pt_min(better, PT_MARGIN + 1);
-    return locator->evidence > 2 * PT_MARGIN;
+    locator->evidence = evidence + pt_min(better, PT_MARGIN);
+    return locator->evidence >= 2 * PT_MARGIN;
 }
 
 /* Look for a fix, and take it if there is no track or the track is wrong. */
@@ -73,18 +77,20 @@ static void pt_seek(pt_locator *locator, const pt_layout *layout, pt_real eviden
     if (best->outliers > 0 && (agreeing <= locator->unknowns || agreeing <= best->outliers)) {
         return; /* to be credible, all must agree, or a majority with one to spare */
     }
+    /* Where the side is in question, the lean decides it. Elsewhere a fix must outdo the track. */
+    const int decided = crosses && (locator->doubt & (PT_THIN | PT_ASSUMED));
     locator->lean = crosses ? -lean : lean;
     locator->doubt |= PT_MIRRORED;
     if (locator->lean <= -PT_MARGIN && !(layout->doubt & PT_MIRRORED)) {
         locator->doubt = 0;
     }
-    if (crosses || locator->phase != PT_TRACKING ||
+    if (decided || locator->phase != PT_TRACKING ||
         pt_is_outdone(locator, best->misfit, evidence, &best[1])) {
         memcpy(locator->position, best->position, sizeof best->position);
         memset(locator->velocity, 0, locator->axes * sizeof(pt_real)); /* a clock keeps its drift */
         locator->time = locator->latest;
         locator->phase = PT_TRACKING;
-        locator->age = locator->evidence = 0;
+        locator->age = locator->evidence = locator->missed = 0;
     }
 }
 
@@ -114,8 +120,8 @@ static void pt_schedule(pt_locator *locator, const pt_layout *layout, int troubl
 }
 
 static PT_APART void pt_refresh(pt_locator *locator) {
-    const pt_real missed = pt_take_stock(locator);
-    const int troubled = missed > PT_REAL(0.2);
+    pt_take_stock(locator);
+    const int troubled = locator->missed > PT_REAL(0.2);
     const pt_real evidence = locator->evidence; /* it lapses unless this refresh adds to it */
     locator->evidence = 0;
     pt_layout layout;
@@ -129,7 +135,7 @@ static PT_APART void pt_refresh(pt_locator *locator) {
     }
     /* Residuals that stay too large widen the screen, so that it cannot lock the tracker out. */
     const int tracking = locator->phase == PT_TRACKING;
-    if (tracking ? missed > PT_REAL(0.45) && locator->age > 0 : enough) {
+    if (tracking ? locator->missed > PT_REAL(0.45) : enough) {
         locator->inflation *= 2;
     } else if (!troubled) {
         locator->inflation *= PT_REAL(0.75);

@@ -206,7 +206,7 @@ typedef struct {
     pt_real position_gain[10], velocity_gain[10]; /* A and B: lower triangles, row by row */
     /* A loss clears all from here on. */
     pt_real velocity[4];
-    pt_real recent_time, recent_calls, recent_extras, evidence, lean;
+    pt_real recent_time, recent_calls, recent_extras, evidence, lean, missed;
     uint32_t calls, extras, misses, rounds; /* counted since the last refresh */
     pt_ticks fast_2d, fast_3d;              /* the longest gap that each fast path takes */
     uint8_t late, due;

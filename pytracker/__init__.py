@@ -21,7 +21,46 @@ from pytracker.values.results import Estimate, Iterates, Result, Status, Track
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 from pytracker.workflows.choose import choose_settings
-from pytracker.workflows.tracking import track
 from pytracker.workflows.comparison import Comparison, compare
 from pytracker.workflows.score import rmse
+from pytracker.workflows.tracking import track
 from pytracker.workflows.tuning import Tuning, tune
+
+__all__ = [
+    "Batch",
+    "Comparison",
+    "Estimate",
+    "Gains",
+    "InputError",
+    "InputWarning",
+    "Iterates",
+    "Locator",
+    "Log",
+    "Result",
+    "Settings",
+    "Status",
+    "Survey",
+    "ToaTracker",
+    "Track",
+    "Tracker",
+    "Trajectory",
+    "Tuning",
+    "choose_settings",
+    "compare",
+    "design",
+    "read_log",
+    "read_settings",
+    "read_survey",
+    "read_truth",
+    "rmse",
+    "run_batch",
+    "simulate",
+    "toa_cost",
+    "toa_gradient",
+    "track",
+    "tune",
+    "write_log",
+    "write_settings",
+    "write_survey",
+    "write_truth",
+]

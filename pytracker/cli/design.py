@@ -87,7 +87,7 @@ def _design(arguments: argparse.Namespace) -> tuple[Gains, dict[str, Any]]:
 
 _MEANINGS = {
     "rate": "the error shrinks by this factor each step, at worst",
-    "globally_convergent": "by the circle criterion, for costs in the sector; TOA is only locally so",
+    "globally_convergent": "by the circle criterion, within the sector; TOA is only locally so",
     "margin": "the least Re H",
     "noise_gain": "variance of the estimate over that of one fix",
     "lag": "behind an acceleration of 1 per step^2, at m",

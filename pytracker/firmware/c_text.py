@@ -8,16 +8,16 @@ from pytracker.firmware.vectors import Row, Vectors, bits
 from pytracker.reference.real import Real
 from pytracker.values.survey import Survey
 
-NOTICE = "/* Written by pytracker export. To change it, change the survey or settings and export again. */"
+NOTICE = "/* Written by pytracker export. Change the survey or settings, and export again. */"
 
 
 def literal(value: Real) -> str:
     """An integer, or a real as a hex float, which every compiler reads to the same bits."""
     if isinstance(value, int):
         return str(value)
-    return re.sub(r"\.?0*p", "p", float(value).hex().replace("0x0.0p", "0x0 p")).replace(
-        " ", ""
-    ) + "f" * (value.itemsize == 4)
+    digits, exponent = float(value).hex().split("p")
+    suffix = "f" if value.itemsize == 4 else ""
+    return f"{digits.rstrip('0').rstrip('.')}p{exponent}{suffix}"
 
 
 def string(text: str) -> str:
@@ -60,7 +60,8 @@ extern const char *const pt_anchor_names[PT_ANCHOR_COUNT]; /* in the order of th
 def config_source(survey: Survey, locator: Vectors) -> str:
     """pt_config.c, from the setup of the locator's vectors."""
     anchors = "".join(
-        f"    {{{{{', '.join(map(literal, row[:3]))}}}, {literal(row[3])}}}, /* {', '.join(map(str, row))} */\n"
+        f"    {{{{{', '.join(map(literal, row[:3]))}}}, {literal(row[3])}}}, "
+        f"/* {', '.join(map(str, row))} */\n"
         for row in locator.anchors
     )
     names = "".join(f"    {string(name)},\n" for name in survey.names)

@@ -11,6 +11,7 @@ from pytracker.logs.options import Options
 from pytracker.logs.readings import Reading, Source
 from pytracker.logs.text import Text, shown
 from pytracker.values.errors import InputError, warn
+from pytracker.values.survey import name_key
 
 _PREFIX = re.compile(r"\s*(?:(\d\d:\d\d:\d\d\.\d{3}) -> *)?(?:dwm> *)*")  # serial monitor; prompt
 _WORDY = re.compile(r"[ -~\t]*[A-Za-z]{2}[ -~\t]*")
@@ -54,7 +55,7 @@ class _Rounds:
 
     def advance(self, record: Record) -> bool:
         """Take a record, and say whether it begins a round."""
-        names = {name for name, _ in record.ranges}
+        names = {name_key(name) for name, _ in record.ranges}
         begins = record.begins or self.number < 0 or bool(names & self._heard)
         if begins:
             step = 1 + self._lost
@@ -111,7 +112,8 @@ def readings(
         warn(f"{text.name}: has time stamps, so --rate is not used")
     if not (stamped or options.rate or (live and len(text.head) < BURST)):
         raise InputError(
-            f"{text.name}: this {name} log has no time stamps: give its rounds per second with --rate"
+            f"{text.name}: this {name} log has no time stamps: "
+            "give its rounds per second with --rate"
         )
     rounds, now, started = _Rounds(device), 0.0, time.monotonic()
     for item in _records(text, device, source, rounds):

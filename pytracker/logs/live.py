@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pytracker.logs.damage import Damage
-from pytracker.logs.log_file import given_survey, check_tags, survey_within
+from pytracker.logs.log_file import check_tags, given_survey, survey_within
 from pytracker.logs.options import Options
 from pytracker.logs.output import PathLike
 from pytracker.logs.plausibility import check_units

@@ -1,9 +1,9 @@
 """Read whole files into one log."""
 
 import os
-from itertools import islice
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -111,7 +111,8 @@ def _surveyed(name: str, rows: Floats, names: list[str], survey: Survey, legacy:
     if not known.all():
         strangers = [names[i] for i in np.unique(pairs[~known]) if index[i] < 0]
         message = (
-            f"{name}, line {rows[~known][0, LINE]:.0f}: anchor {', '.join(map(shown, strangers[:5]))} "
+            f"{name}, line {rows[~known][0, LINE]:.0f}: "
+            f"anchor {', '.join(map(shown, strangers[:5]))} "
             f"is not in the survey, which has {', '.join(map(shown, survey.names[:8]))}"
         )
         if legacy or not "".join([*strangers, *survey.names]).isascii():
@@ -122,7 +123,7 @@ def _surveyed(name: str, rows: Floats, names: list[str], survey: Survey, legacy:
             raise InputError(message)
         warn(f"{message}; skipped {(~known).sum()} of its measurements")
     rows[:, [ANCHOR, REFERENCE]] = index[pairs]
-    return rows[known]
+    return rows.compress(known, axis=0)
 
 
 def read_log(

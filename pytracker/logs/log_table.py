@@ -99,7 +99,7 @@ class Rows:
         return found
 
     def _paced(self, found: Iterable[Reading], rows: int) -> list[Reading]:
-        """Time readings by their round, which ends with a wide row or when an anchor comes again."""
+        """Time readings by their round, which ends with a wide row or a repeated anchor."""
         assert self._rate
         wide, paced = isinstance(self._layout, Wide), []
         for line, row, name, *rest in found:

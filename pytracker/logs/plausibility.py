@@ -3,7 +3,7 @@
 import numpy as np
 
 from pytracker.logs.options import METRES
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, warn
 from pytracker.values.log import Log
 
 SAMPLE = 20_000
@@ -16,7 +16,7 @@ def _misfit(log: Log, range_factor: float = 1.0, anchor_factor: float = 1.0) -> 
     value = np.where(np.abs(log.value) < 1e12, log.value, np.nan) * range_factor
     anchors = log.survey.positions * anchor_factor
     if log.reference is not None:
-        first, second, slack = log.anchor, log.reference, 0.0
+        first, second, slack = log.anchor, log.reference, 0 * log.time
         apart, together = np.abs(value), np.full(len(value), np.inf)
     else:
         value = np.where(value > 0, value, np.nan)
@@ -43,16 +43,17 @@ def check_units(name: str, log: Log) -> None:
             f"{start}, which are only {extent:.2g} apart. If those are degrees, give "
             "--anchor-unit deg (x is the longitude)"
         )
-    if misfit < 0.2:
+    if misfit < (0.2 if log.kind == "tdoa" else 0.05):  # smaller differences always fit
         return
-    for option, what, factors in (
-        ("--range-unit", "ranges", lambda unit: (METRES[unit], 1.0)),
-        ("--anchor-unit", "anchors", lambda unit: (1.0, METRES[unit])),
-    ):
-        likely = [unit for unit in UNITS if _misfit(log, *factors(unit)) < misfit / 10]
+    for one in ("range", "anchor"):
+        option, what = f"--{one}-unit", f"{one}s"
+        likely = [u for u in UNITS if _misfit(log, **{f"{one}_factor": METRES[u]}) < misfit / 10]
         usual = [unit for unit in likely if unit in ("ft", "cm", "mm")]
         if likely:
             unit = (usual or likely)[0]
+            if misfit < 0.2:  # a spiky log of a far tag can look the same
+                warn(f"{start} well. If the {what} are in {unit}, give {option} {unit}")
+                return
             raise InputError(f"{start}. The {what} seem to be in {unit}: give {option} {unit}")
     if misfit > 0.8:
         raise InputError(f"{start}: check the survey, --range-unit and --anchor-unit")

@@ -84,9 +84,8 @@ def write_settings(path: PathLike, settings: Settings) -> None:
                 *(f"{_quoted(key)} = {metres!r}" for key, metres in value.items()),
             ]
         elif value is None:
-            lines.append(
-                f"# {name} = {' or '.join(map(_quoted, entry.metadata.get('choices', ())))}".rstrip()
-            )
+            choices = " or ".join(map(_quoted, entry.metadata.get("choices", ())))
+            lines.append(f"# {name} = {choices}".rstrip())
         else:
             lines.append(f"{name} = {_quoted(value) if isinstance(value, str) else repr(value)}")
     with replacing(path) as scratch:

@@ -1,10 +1,10 @@
 """Recognise a log's format, and start its reader."""
 
 from pytracker.logs import capture
-from pytracker.logs.log_table import Rows
 from pytracker.logs.damage import Damage
 from pytracker.logs.devices import DEVICES
 from pytracker.logs.log_layout import find_table
+from pytracker.logs.log_table import Rows
 from pytracker.logs.options import MARKS, Options
 from pytracker.logs.readings import Source
 from pytracker.logs.table import nothing_found

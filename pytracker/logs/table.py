@@ -143,7 +143,9 @@ def find_header(text: Text, suits: Callable[[list[str]], bool]) -> Table | None:
     for number, line in text.head[:SEARCHED]:
         for separator in SEPARATORS:
             cells = split(line, separator)
-            if separator is None:  # keep "x (m)" in one piece, and drop a comment mark
+            if (
+                separator is None and '"' not in line
+            ):  # keep "x (m)" in one piece, and drop a comment mark
                 cells = re.findall(r"[^\s#]+(?: [(\[][^\s]*[)\]])?", line)
             if 1 < len(cells) <= MAX_COLUMNS and suits(cells):
                 return Table(text, number, separator, cells)

@@ -98,7 +98,7 @@ class Text:
         return [_COLOURS.sub("", self._recoded(line)) for line in lines]
 
     def _recoded(self, line: str) -> str:
-        if not _UNDECODED.search(line) and not self._encoding:
+        if not _UNDECODED.search(line):
             return line
         self.legacy = self._encoding is None
         raw = line.encode("utf-8", "surrogateescape")

@@ -1,6 +1,7 @@
 """Read where the tag really was: a path, or spots where it stood."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def _rows(table: Table, timed: list[int], unit: str | None) -> Floats:
     columns = [column for role in "xyz" if (column := table.column(role)) is not None]
     if len(columns) == 3 and not any(table.cells(columns[2])):
         columns.pop()
-    parsers = [Clock(table.number(i), _time_unit(table, i) or "s").__call__ for i in timed]
+    parsers: list[Callable[[str], float]] = [
+        Clock(table.number(i), _time_unit(table, i) or "s") for i in timed
+    ]
     parsers += [table.length(column, unit) for column in columns]
     readers = list(zip(parsers, timed + columns, strict=True))
     rows, damage, needed = [], Damage(table.name), max(timed + columns) + 1

@@ -1,6 +1,7 @@
 """What all the pictures share."""
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -60,7 +61,7 @@ def plain_log_ticks(axis: Any) -> None:
 
 
 def floor_plan(axes: Any, survey: Survey) -> None:
-    """The anchors from above, to scale. Those on one pole share a label."""
+    """The anchors from above, to scale. Those too close to tell apart share a label."""
     axes.plot(
         *survey.positions[:, :2].T,
         "k^",
@@ -69,9 +70,11 @@ def floor_plan(axes: Any, survey: Survey) -> None:
         label="anchors",
         zorder=5,
     )
+    near = max(axes.dataLim.width, axes.dataLim.height) / 25
     poles: dict[tuple[float, ...], list[str]] = {}
-    for name, point in zip(survey.names, survey.positions[:, :2].round(2), strict=True):
-        poles.setdefault(tuple(point), []).append(name[:12])
+    for name, point in zip(survey.names, survey.positions[:, :2], strict=True):
+        pole = next((known for known in poles if math.dist(known, point) <= near), tuple(point))
+        poles.setdefault(pole, []).append(name[:12])
     for point, names in poles.items() if len(poles) <= 40 else ():
         axes.annotate(
             ", ".join(names), point, xytext=(5, 5), textcoords="offset points", size="small"

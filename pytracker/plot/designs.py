@@ -73,7 +73,7 @@ def accuracy_map(path: PathLike, accuracy: AccuracyMap) -> None:
     finite = np.concatenate([values[np.isfinite(values)] for values in panels.values()])
     low, high = np.quantile(finite, [0, 0.98]) if len(finite) else (0.1, 1)
     levels = np.geomspace(0.99 * low, 1.01 * min(high, 30 * low), 13)
-    shape = np.clip(np.ptp(accuracy.y) / np.ptp(accuracy.x), 0.3, 1.2)
+    shape = float(np.clip(np.ptp(accuracy.y) / np.ptp(accuracy.x), 0.3, 1.2))
     with figure(path, 12, 1 + 5 * shape) as drawn:
         pair = drawn.subplots(1, 2, sharey=True)
         for axes, (title, values) in zip(pair, panels.items(), strict=True):

@@ -14,7 +14,6 @@ from pytracker.plot.canvas import (
     RED,
     figure,
     floor_plan,
-    plain_log_ticks,
 )
 from pytracker.values.checks import Floats
 from pytracker.values.log import Log, Trajectory
@@ -142,8 +141,6 @@ def comparison(path: PathLike, result: Comparison, truth: Trajectory) -> None:
         axes["bars"].set(title="RMSE (m)")
         axes["shares"].set(title="Share of positions within an error (%)", xlabel="error (m)")
         axes["shares"].set_xlim(0, 4 * min(min(result.rmse.values()), 1e6) + 1e-6)
-        axes["time"].set(
-            title="Error (m), RMS over short stretches", xlabel="time (s)", yscale="log"
-        )
-        plain_log_ticks(axes["time"].yaxis)
+        axes["time"].set(title="Error (m), RMS over short stretches", xlabel="time (s)")
+        axes["time"].set_ylim(0, min(axes["time"].get_ylim()[1], axes["shares"].get_xlim()[1]))
         axes["time"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0)

@@ -16,7 +16,7 @@ from pytracker.reference.matrix import (
     minimum,
     solve,
 )
-from pytracker.reference.real import Real, Vector, tiny
+from pytracker.reference.real import Real, Vector
 from pytracker.values.setup import FAR
 
 ITERATIONS = 16
@@ -38,7 +38,7 @@ def descend(locator: State, fix: Fix, omit: int, stride: Real) -> None:
     narrowness, left = zero, ITERATIONS if stride > 0 else 0
     while True:
         normal, step = locator.zeros(CELLS), locator.zeros()
-        squares, shares = zero, tiny(locator.real)
+        squares = shares = zero
         fix.misfit, fix.outliers = zero, 0
         for i, link in enumerate(locator.links):
             if not link.held:
@@ -60,7 +60,7 @@ def descend(locator: State, fix: Fix, omit: int, stride: Real) -> None:
                 shares += share
         if left <= 0:
             return
-        ridge = 1e-6 * (normal[0] + normal[2]) + tiny(locator.real)
+        ridge = 1e-6 * (normal[0] + normal[2])
         for k in range(unknowns):
             normal[cell(k, k)] += ridge
         solve(normal, step, unknowns)

@@ -5,7 +5,7 @@ import numpy as np
 from pytracker.reference.layout import Layout, link_residual
 from pytracker.reference.locator import HUGE, RANGE, WHOLE, WRAP, State
 from pytracker.reference.matrix import CELLS, UNKNOWNS, add_outer, cell, clamp, dot, eigen
-from pytracker.reference.real import Real, Vector, tiny
+from pytracker.reference.real import Real, Vector
 
 IDLE = WHOLE // 16
 RUNAWAY = 144
@@ -36,7 +36,7 @@ def set_gains(locator: State, layout: Layout) -> bool:
     settings, unknowns, real = locator.settings, locator.unknowns, locator.real
     variance = settings.range_sigma * settings.range_sigma
 
-    information, weights = locator.zeros(CELLS), tiny(real)
+    information, weights = locator.zeros(CELLS), locator.zero
     for i, link in enumerate(locator.links):
         if link.held:
             weight = real((link.heard + IDLE) % WRAP) / WHOLE
@@ -55,6 +55,7 @@ def set_gains(locator: State, layout: Layout) -> bool:
     steps = locator.recent_calls / step_calls
     period = locator.recent_time / steps if locator.recent_time > 0 else settings.coast_after
     corrected = 0 if per_call < 1.5 else 1 / step_calls
+    seen = (1 + 1 / step_calls) / 2
     young = locator.age / period + 4
     ramp = 6 / (young * young)
 
@@ -75,7 +76,13 @@ def set_gains(locator: State, layout: Layout) -> bool:
             add_outer(locator.position_gain, vector, unknowns, share * position)
             add_outer(locator.velocity_gain, vector, unknowns, share * velocity / period)
             bound += norm * share * (position + velocity / period)
-        error = dot(vector, vector, locator.axes) * variance / curvature * position / (1 + position)
+        error = (
+            dot(vector, vector, locator.axes)
+            * variance
+            / curvature
+            * position
+            / (1 + seen * position)
+        )
         trace += error
         squares += error * error
         innovation += position

@@ -17,7 +17,7 @@ from pytracker.reference.locator import (
 )
 from pytracker.reference.matrix import CELLS, add_outer, add_scaled, cell, dot, eigen
 from pytracker.reference.model import expect
-from pytracker.reference.real import Real, Vector, tiny
+from pytracker.reference.real import Real, Vector
 
 
 @dataclass
@@ -59,7 +59,7 @@ def find_layout(locator: State) -> Layout:
     vectors = eigen(scatter, axes)
 
     flat = MARGIN / 4 * settings.range_sigma * settings.range_sigma
-    normal, least, total = vectors[0], scatter[0], tiny(real)
+    normal, least, total = vectors[0], scatter[0], locator.zero
     for i in range(axes):
         extent = abs(scatter[cell(i, i)])
         total += extent

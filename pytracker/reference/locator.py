@@ -85,7 +85,7 @@ class State:
             self.phase = Status.LOST
         self.velocity: Vector = self.zeros()
         self.recent_time = self.recent_calls = self.recent_extras = self.zero
-        self.evidence = self.lean = self.zero
+        self.evidence = self.lean = self.missed = self.zero
         self.calls = self.extras = self.misses = self.late = 0
         self.due = False
         for link in self.links:

@@ -7,6 +7,7 @@ from pytracker.reference.real import Real, Vector
 UNKNOWNS = 4
 CELLS = UNKNOWNS * (UNKNOWNS + 1) // 2
 SWEEPS = 5
+_PAIRS = [(p, q) for q in range(UNKNOWNS) for p in range(q)]
 
 
 def cell(i: int, j: int) -> int:
@@ -49,7 +50,7 @@ def eigen(matrix: Vector, size: int) -> list[Vector]:
     vectors = [[real(i == j) for j in range(UNKNOWNS)] for i in range(size)]
     for _ in range(SWEEPS):
         turned = False
-        for p, q in ((p, q) for q in range(size) for p in range(q)):
+        for p, q in _PAIRS[: size * (size - 1) // 2]:
             first, second, off = matrix[cell(p, p)], matrix[cell(q, q)], matrix[cell(q, p)]
             if not off * off > abs(1e-8 * first * second):
                 continue

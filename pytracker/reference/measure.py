@@ -124,8 +124,11 @@ def measure(
         link.heard = (link.heard + int(reading.weight * WHOLE)) % WRAP
         weight = reading.weight * share
         pull = weight * residual
-        sums.scaled = residual * slope.length
-        sums.noise = slope.square / weight
-        sums.squares += pull * residual
-        add_scaled(sums.downhill, slope.row, locator.unknowns, 1 if single else pull / slope.length)
+        scale = 1
+        if single:
+            sums.scaled, sums.noise = residual * slope.length, slope.square / weight
+        else:
+            sums.squares += pull * residual
+            scale = pull / slope.length
+        add_scaled(sums.downhill, slope.row, locator.unknowns, scale)
     return result

@@ -1,6 +1,5 @@
 """Twin of pt_real.h: scalars of one precision, whose overflow is data and not a warning."""
 
-import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 Real: TypeAlias = Any
 Vector: TypeAlias = list[Real]
 
+_TINY = {real: np.finfo(real).tiny for real in (np.float32, np.float64)}
+
 
 def quiet() -> np.errstate:
     """A decorator or context under which infinities and NaNs arise silently, as in C."""
     return np.errstate(all="ignore")
 
 
-@functools.cache
 def tiny(real: type[Real]) -> Real:
     """PT_TINY: the smallest normal number."""
-    return np.finfo(real).tiny
+    return _TINY[real]

@@ -10,10 +10,14 @@ from pytracker.reference.matrix import UNKNOWNS, add_scaled, clamp, dot, minimum
 from pytracker.reference.real import Real, quiet
 from pytracker.values.results import Status
 
+SAMPLE = 6
 
-def _take_stock(locator: State) -> Real:
+
+def _take_stock(locator: State) -> None:
     real, elapsed = locator.real, abs(locator.age_of(locator.refreshed))
-    missed = real(locator.misses) / real(max(locator.calls + locator.extras, 6))
+    count = locator.calls + locator.extras
+    older = max(SAMPLE - count, 0)
+    locator.missed = (real(locator.misses) + locator.missed * older) / real(count + older)
     locator.age += elapsed
     locator.recent_time += elapsed
     locator.recent_calls += real(locator.calls)
@@ -24,7 +28,6 @@ def _take_stock(locator: State) -> Real:
         link.held = int(link.held > 0 or link.heard > 0)
         if abs(locator.age_of(link.time)) > locator.settings.lost_after:
             link.held, link.heard = EMPTY, 0
-    return missed
 
 
 def _forget(locator: State, heard: int) -> None:
@@ -44,8 +47,8 @@ def _is_outdone(locator: State, misfit: Real, evidence: Real) -> bool:
     better = track.misfit - misfit
     if not better > MARGIN * 0.75:
         return False
-    locator.evidence = evidence + minimum(better, MARGIN + 1)
-    return bool(locator.evidence > 2 * MARGIN)
+    locator.evidence = evidence + minimum(better, MARGIN)
+    return bool(locator.evidence >= 2 * MARGIN)
 
 
 def _seek(locator: State, layout: Layout, evidence: Real) -> None:
@@ -58,15 +61,16 @@ def _seek(locator: State, layout: Layout, evidence: Real) -> None:
     agreeing = layout.count - best.outliers
     if best.outliers > 0 and (agreeing <= locator.unknowns or agreeing <= best.outliers):
         return
+    decided = crosses and locator.doubt & (THIN | ASSUMED)
     locator.lean = -lean if crosses else lean
     locator.doubt |= MIRRORED
     if locator.lean <= -MARGIN and not layout.doubt & MIRRORED:
         locator.doubt = 0
-    if crosses or locator.phase != Status.TRACKING or _is_outdone(locator, best.misfit, evidence):
+    if decided or locator.phase != Status.TRACKING or _is_outdone(locator, best.misfit, evidence):
         locator.position = best.position
         locator.velocity[: locator.axes] = locator.zeros(locator.axes)
         locator.time, locator.phase = locator.latest, Status.TRACKING
-        locator.age = locator.evidence = locator.zero
+        locator.age = locator.evidence = locator.missed = locator.zero
 
 
 def _keep_side(locator: State, layout: Layout) -> None:
@@ -86,8 +90,8 @@ def _schedule(locator: State, layout: Layout, troubled: bool) -> None:
 
 @quiet()
 def _refresh(locator: State) -> None:
-    missed = _take_stock(locator)
-    troubled = missed > 0.2
+    _take_stock(locator)
+    troubled = locator.missed > 0.2
     evidence, locator.evidence = locator.evidence, locator.zero
     layout = find_layout(locator)
     enough = layout.count >= locator.unknowns
@@ -99,7 +103,7 @@ def _refresh(locator: State) -> None:
     if enough and (locator.phase != Status.TRACKING or troubled or unsettled):
         _seek(locator, layout, evidence)
     tracking = locator.phase == Status.TRACKING
-    if missed > 0.45 and locator.age > 0 if tracking else enough:
+    if locator.missed > 0.45 if tracking else enough:
         locator.inflation *= 2
     elif not troubled:
         locator.inflation *= 0.75

@@ -82,7 +82,7 @@ class _Job:
 def _quantiles(sigma: float, spike_rate: float, spike_size: float, dropout: float) -> Floats:
     """Equally likely errors, so that 16 random bits and a look-up draw one. NaN is a dropout."""
     middles = (np.arange(QUANTILES) + 0.5) / QUANTILES
-    errors = sigma * np.array([*map(statistics.NormalDist().inv_cdf, middles.tolist())])
+    errors: Floats = sigma * np.array([*map(statistics.NormalDist().inv_cdf, middles.tolist())])
     order = np.random.default_rng(0).permutation(QUANTILES)
     lost = round(dropout * QUANTILES)
     spikes = round(spike_rate * (QUANTILES - lost))

@@ -17,7 +17,8 @@ from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains
 
 MOST_LANES = 1008  # in a task: its state fits the L1 cache, and rows do not alias at 4 KB
-STRETCH = 256  # steps between looks at Ctrl-C, and held in the buffer of errors
+STRETCH = 2048  # steps between looks at Ctrl-C
+SCORED = 128  # steps whose errors are held at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +86,12 @@ def run_batch(
         own = slice(first, first + width)
         block = Lanes(c, triples[own], table, starts[own])
         total = np.zeros(len(block.refused))
-        squares = None if path is None else aligned((STRETCH, len(total)), c.dtype)
-        for step in range(0, len(values), STRETCH):
+        squares = None if path is None else aligned((SCORED, len(total)), c.dtype)
+        stretch = STRETCH if path is None else SCORED
+        for step in range(0, len(values), stretch):
             if stopped.is_set():
                 break
-            rows = slice(step, step + STRETCH)
+            rows = slice(step, step + stretch)
             block.run(values[rows], first, None if path is None else path[rows], squares)
             if squares is not None:
                 total += squares[: len(values[rows])].sum(axis=0, dtype=float)

@@ -43,7 +43,11 @@ class Lanes:
         self.refused = aligned((lanes,), c.dtype)
         self._c, self._kernel = c, kernel(c)
         arrays = {"anchors": anchors, "gains": aligned((4, lanes), c.dtype)}
-        arrays |= {"state": self.state, "refused": self.refused}
+        arrays |= {
+            "state": self.state,
+            "before": np.empty_like(self.state),
+            "refused": self.refused,
+        }
         self._pointers = {name: c.pointer(values) for name, values in arrays.items()}
         sizes = {"lanes": lanes, "dims": dims, "count": len(anchors)}
         self._batch = c.ffi.new("pt_host_batch *", sizes | self._pointers)
@@ -74,6 +78,6 @@ def add_noise(
 def tally(
     c: Native, squares: Floats, used: int, first: int, sums: Floats, histogram: NDArray[np.uint64]
 ) -> None:
-    """Add `used` lanes of squares (steps, lanes) to sums (steps,), and from step `first` to bins."""
+    """Add `used` lanes of squares (steps, lanes) to sums (steps,); from step `first`, to bins."""
     totals = c.pointer(sums, "double"), c.pointer(histogram, "uint64_t")
     c.lib.pt_host_tally(c.pointer(squares), *squares.shape, used, max(first, 0), *totals)

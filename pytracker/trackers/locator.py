@@ -171,5 +171,5 @@ def c_columns(c: Native, log: Log, values: Floats) -> tuple[Any, int, object]:
         "anchor": c.pointer(log.anchor, "uint8_t"),
         "reference": c.pointer(log.reference, "uint8_t"),
     }
-    count = c.lib.pt_host_count_times(columns["time"], len(log))
+    count = int(np.count_nonzero(log.time[1:] > log.time[:-1])) + (len(log) > 0)
     return c.ffi.new("pt_host_log *", {**columns, "count": len(log)}), count, columns

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
-from pytracker.values.errors import InputError
 
 
 def distances(position: Floats, anchors: Floats) -> tuple[Floats, Floats]:

@@ -46,7 +46,7 @@ def regression(
     if log.reference is not None:
         design[np.arange(len(log)), log.reference] -= 1
     design[:, -1] = ideal
-    errors = calibrated(log, settings) - ideal
+    errors: Floats = calibrated(log, settings) - ideal
     if log.kind == "arrival" and not keep_clock:
         design = np.diff(design, axis=0, prepend=np.nan) / np.sqrt(2)
         errors = without_clock(log, errors)
@@ -54,7 +54,7 @@ def regression(
 
 
 def prior(count: int, own: float, scale: float) -> Floats:
-    """The precision of the unknowns: offsets share a common part, and each has `own` metres more."""
+    """The precision of the unknowns: offsets share a part, and each has `own` metres more."""
     covariance = np.zeros((count + 1, count + 1))
     covariance[:count, :count] = COMMON_OFFSET**2 + own**2 * np.eye(count)
     covariance[count, count] = scale**2

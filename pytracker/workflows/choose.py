@@ -23,7 +23,8 @@ SAMPLE = 200_000  # measurements that the locator runs on, at most
 SCORED = 8_000  # and that are scored
 FEWEST = 50  # below this, a log says less than the defaults do
 EARNED = 0.005  # the share of the loss that a further setting must save
-CLEARLY = 0.03  # and that a side must save
+CLEARLY, PLAINLY = 0.03, 0.15  # and that a side must save: against a doubtful one, a likely one
+USUAL_BIAS = 0.2  # m
 SCREENS = ((1.0, 8.0), (1.0, 4.0), (1.5, 6.0), (2.0, 4.0), (3.0, 12.0))  # clip and gate
 AGILITY_GRID = [tidy(2.0**power) for power in range(-7, 6)]  # m/s
 
@@ -116,10 +117,10 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
         found.scale(["agility"], [0.5, 0.7, 1.4])
     # Each further freedom must earn its place, or a short log would fit noise with it.
     if log.survey.dims == 3 and settings.height is None:
-        shares = (0.5, 0.25, 0.1)
+        shares = [0.5, 0.25, 0.1]
         found.attempt([{"vertical_agility": tidy(found.best.agility * s)} for s in shares], EARNED)
     if log.kind == "arrival":
-        shares = (0.3, 0.1, 0.01, 3, 10)
+        shares = [0.3, 0.1, 0.01, 3, 10]
         found.attempt([{"clock_agility": tidy(found.best.agility * s)} for s in shares], EARNED)
     found.attempt([{"clip": clip, "gate": gate} for clip, gate in SCREENS], EARNED)
     return found.best
@@ -128,20 +129,27 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
 def _side(scored: Log, log: Log, settings: Settings) -> Side | None:
     """The side of nearly coplanar anchors, if naming one keeps the track off its mirror image.
 
-    Each anchor's median residual is set aside, because a bias can favour either side.
+    A bias can favour either side, so each anchor's median residual is set aside. Below is the
+    likely side, unless it needs a large bias or puts the tag under the floor.
     """
     forecast, counted = Forecast(scored, settings, 0.0), calibrated(scored, settings)
-    tracks, losses = {}, {}
+    tracks, losses, biases = {}, {}, dict.fromkeys(SIDES, 0.0)
     for side in SIDES:
         tracks[side] = run(log, dataclasses.replace(settings, side=side))
         errors = forecast(tracks[side])
         for anchor in np.unique(scored.anchor[np.isfinite(errors)]):
-            errors[scored.anchor == anchor] -= np.nanmedian(errors[scored.anchor == anchor])
+            bias = np.nanmedian(errors[scored.anchor == anchor])
+            errors[scored.anchor == anchor] -= bias
+            biases[side] = max(biases[side], abs(bias))
         losses[side] = _cauchy(errors, settings.range_sigma / 2, counted)
-    side: Side = "above" if losses["above"] < losses["below"] else "below"
-    if losses[side] > (1 - CLEARLY) * max(losses["above"], losses["below"]):
-        return None  # the log cannot tell
-    if losses[None] < (1 - CLEARLY) * losses[side]:
+    floor = min(log.survey.positions[:, -1].min(), 0) - 0.3
+    buried = (tracks["below"].position[:, -1] < floor).mean() > 0.5
+    likely = log.survey.dims == 3 and not buried and biases["below"] <= USUAL_BIAS
+    bar = losses["below"] * (1 - (PLAINLY if likely else CLEARLY))
+    named: Side = "above" if losses["above"] < bar else "below"
+    if losses[None] < min(bar, (1 - CLEARLY) * losses[named]):
         return None  # the tag crosses the plane
-    apart = np.linalg.norm(tracks[side].position - tracks[None].position, axis=1)
-    return side if (apart > 2 * tracks[side].radius).mean() > 0.01 else None
+    if named == "below" and not likely and losses["below"] > (1 - CLEARLY) * losses["above"]:
+        return None  # the log cannot tell
+    apart = np.linalg.norm(tracks[named].position - tracks[None].position, axis=1)
+    return named if (apart > 2 * tracks[named].radius).mean() > 0.01 else None

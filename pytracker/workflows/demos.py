@@ -10,7 +10,7 @@ from pytracker.values.checks import Floats
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.survey import Survey
 
-SENSORS = [[1, 0.8], [1, -1], [0, -0.5]]
+SENSORS = [(1, 0.8), (1, -1), (0, -0.5)]
 START = [-8, -10]
 M, L = 0.1, 6.0
 STEPS = 3000
@@ -46,7 +46,7 @@ def paper_example() -> PaperExample:
 
 def noisy_room() -> tuple[Log, Trajectory]:
     """Two minutes among six anchors at 20 Hz, with noise, bias, multipath, spikes and dropouts."""
-    survey = Survey([[0, 0], [5, -0.2], [10, 0], [10, 7], [5, 7.2], [0, 7]], "ABCDEF")
+    survey = Survey([(0, 0), (5, -0.2), (10, 0), (10, 7), (5, 7.2), (0, 7)], "ABCDEF")
     time = np.arange(2400) / 20
     angle = time / 8
     eight = np.column_stack([5 + 3.8 * np.sin(angle), 3.5 + 2.4 * np.sin(2 * angle)])

@@ -40,7 +40,7 @@ def _misfit(log: Log, settings: Settings, position: Floats) -> float:
 
 
 def _aligned(moving: Floats, fixed: Floats) -> tuple[Floats, str]:
-    """`moving` after the similarity that best maps it onto `fixed`, and that similarity in words."""
+    """`moving` after the similarity that best maps it onto `fixed`, and that map in words."""
     both = np.isfinite(moving + fixed).all(axis=1)
     start, end = moving[both].mean(axis=0), fixed[both].mean(axis=0)
     left, values, right = np.linalg.svd((moving[both] - start).T @ (fixed[both] - end))

@@ -54,10 +54,11 @@ class Summary:
         if rows == 0:
             return []
         shares = [f"{n} {Status(i).name.lower()}" for i, n in enumerate(self._statuses) if n]
+        skipped = results[Result.SKIPPED] + results[Result.LATE]
         lines = [
             f"{rows} rows: {', '.join(shares)}",
             f"{results.sum()} measurements: {results[Result.REJECTED]} rejected, "
-            f"{results[Result.SKIPPED] + results[Result.LATE]} skipped as missing, negative or late",
+            f"{skipped} skipped as missing, negative or late",
         ]
         usual = np.median(
             [self._refused[name] / count for name, count in self._heard.items() if count]
@@ -65,7 +66,8 @@ class Summary:
         for name, count in self._refused.most_common(3):
             if count > max(0.05, 1.5 * usual) * self._heard[name]:
                 lines.append(
-                    f"anchor {name!r} is suspect: {count} of its {self._heard[name]} measurements were rejected"
+                    f"anchor {name!r} is suspect: "
+                    f"{count} of its {self._heard[name]} measurements were rejected"
                 )
         if self._statuses[Status.NO_FIX] == rows:
             lines.append("no fix: the position is undetermined, because too few anchors are heard")

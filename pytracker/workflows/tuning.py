@@ -3,8 +3,10 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pytracker.trackers.parallel import Progress
 from pytracker.values.checks import Floats
@@ -22,7 +24,7 @@ from pytracker.workflows.self_calibrate import self_calibrated
 SHORTEST = 10.0  # s of log
 FEWEST = 100  # measurements
 CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0)
-GATES = (3.0, 4.0, 6.0, 8.0, 12.0, 30.0, 100.0)
+WIDE_GATES, TIGHT_GATES = (8.0, 12.0, 30.0, 100.0), (3.0, 4.0, 6.0)
 AGILITIES = ("agility", "vertical_agility", "clock_agility")
 # Calibrations from the plainest up, as the prior on each anchor's own offset and on the scale.
 MODELS = {
@@ -58,12 +60,17 @@ def refine(
         before = search.best
         search.scale(AGILITIES, [0.5, 0.7, 0.85, 1.2, 1.4, 2], gain)
         search.attempt([{"clip": clip} for clip in CLIPS if clip <= search.best.gate], 2 * gain)
-        search.attempt([{"gate": gate} for gate in GATES if gate >= search.best.clip], 2 * gain)
+        # A tight gate fails rarely but badly, which one log may never show.
+        for gates, needed in ((WIDE_GATES, 2 * gain), (TIGHT_GATES, 0.05)):
+            search.attempt([{"gate": gate} for gate in gates if gate >= search.best.clip], needed)
         own = ["vertical_agility"] * (log.survey.dims == 3 and start.height is None)
         for name in own + ["clock_agility"] * (log.kind == "arrival"):
             now = getattr(search.best, name) or search.best.agility
-            search.attempt([{name: tidy(now * f)} for f in (0.1, 0.25, 0.5, 2, 4)], 2 * gain)
-        search.attempt([{"refresh_interval": seconds} for seconds in (0.25, 0.5, 1.0)], 0.02)
+            # A tag that kept its height in this log must still be able to change it.
+            least = search.best.agility / (20 if name == "vertical_agility" else 1000)
+            search.attempt(
+                [{name: tidy(max(now * f, least))} for f in (0.1, 0.25, 0.5, 2, 4)], 2 * gain
+            )
         if search.best is before:
             break
     return search.best
@@ -83,7 +90,7 @@ def _cross_validated(log: Log, truth: Trajectory, settings: Settings) -> tuple[S
         precision = calibrate.prior(len(log.survey), *MODELS[model])
         return calibrate.applied(log, settings, calibrate.solve(part, precision, independent)[0])
 
-    def total(position: Floats, chosen: Floats) -> float:
+    def total(position: Floats, chosen: NDArray[np.bool_]) -> float:
         dims = min(position.shape[1], wanted.shape[1])
         return float(np.nansum((position[chosen, :dims] - wanted[chosen, :dims]) ** 2))
 
@@ -107,7 +114,8 @@ def _with_true_noise(log: Log, truth: Trajectory, settings: Settings) -> Setting
     sigma = robust_sigma(frames.regression_at(rows, settings, position).errors)
     factor = max(sigma, 1e-3) / settings.range_sigma if np.isfinite(sigma) else 1.0
     names = [name for name in ("range_sigma", *AGILITIES) if getattr(settings, name)]
-    return dataclasses.replace(settings, **{n: tidy(getattr(settings, n) * factor) for n in names})
+    scaled: dict[str, Any] = {name: tidy(getattr(settings, name) * factor) for name in names}
+    return dataclasses.replace(settings, **scaled)
 
 
 def near_truth(log: Log, truth: Trajectory) -> Log:
@@ -144,7 +152,8 @@ def _against_truth(
     other = refine(settings, loss, part, score.duration)
     settings = other if loss(other) < 0.99 * loss(honest) else honest
     whole = Scorer(log.time, truth)
-    return Tuning(settings, *(whole(run(log, s).position) for s in (chosen, settings)), note)
+    before, after = (whole(run(log, s).position) for s in (chosen, settings))
+    return Tuning(settings, before, after, note)
 
 
 def _alone(log: Log, chosen: Settings, base: Settings, calibrating: bool) -> Tuning:
@@ -156,8 +165,8 @@ def _alone(log: Log, chosen: Settings, base: Settings, calibrating: bool) -> Tun
         note += ", and a scale" if settings.scale != base.scale else "; the scale is not determined"
     elif calibrating:
         note = "none: without truth, this log does not determine the offsets or the scale"
-    spreads = (robust_sigma(residuals(log, s, run(log, s))) for s in (chosen, settings))
-    return Tuning(settings, *spreads, note)
+    before, after = (robust_sigma(residuals(log, s, run(log, s))) for s in (chosen, settings))
+    return Tuning(settings, before, after, note)
 
 
 def tune(

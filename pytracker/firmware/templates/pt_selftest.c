@@ -180,8 +180,9 @@ static void pt_replay_locator(pt_replay *replay) {
     const size_t settings = (size_t)pt_next_word(replay);
     for (size_t i = 0; i < settings + (size_t)4 * PT_ANCHOR_COUNT; i++) {
         const char *first = (const char *)&pt_config + offsetof(pt_settings, height);
-        const char *at = i < settings ? first + i * sizeof(pt_real)
-                                      : (const char *)pt_config.anchors + (i - settings) * sizeof(pt_real);
+        const char *at = i < settings
+                             ? first + i * sizeof(pt_real)
+                             : (const char *)pt_config.anchors + (i - settings) * sizeof(pt_real);
         replay->line[0] = 0;
         pt_check_reals(replay, "pt_config, which is not as exported", at, 1);
     }
@@ -193,7 +194,8 @@ int pt_selftest(int (*print)(const char *line)) {
     pt_replay_rule(&replay, "toa");
     pt_replay_locator(&replay);
     replay.line[0] = 0;
-    pt_say(&replay, replay.failed_field ? "pytracker self-test FAILED: " : "pytracker self-test passed");
+    pt_say(&replay,
+           replay.failed_field ? "pytracker self-test FAILED: " : "pytracker self-test passed");
     if (replay.failed_field) {
         pt_say(&replay, replay.failed_program);
         pt_say(&replay, " step");

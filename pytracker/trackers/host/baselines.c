@@ -150,7 +150,8 @@ void pt_host_descent(const pt_locator *locator, const pt_host_log *log, double g
             continue;
         }
         for (int left = gradient_step == 0 ? PT_HOST_ITERATIONS : 1; left > 0; left--) {
-            if (pt_host_step(locator, log, latest, log->time[i], gradient_step, damping, x) < 1e-6) {
+            if (pt_host_step(locator, log, latest, log->time[i], gradient_step, damping, x) <
+                1e-6) {
                 break;
             }
         }

@@ -7,6 +7,8 @@
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
 
+#define PT_HOST_UNROLL _Pragma("GCC unroll 4")
+
 #if PT_IS_FLOAT
 typedef int32_t pt_host_word;
 #define PT_HOST_SQRT(bits, x) _mm##bits##_sqrt_ps((__m##bits)(x))
@@ -36,10 +38,14 @@ pt_host_kernel pt_host_best_kernel(void) {
 
 static size_t pt_host_run_vectors(const pt_host_batch *batch, const pt_host_stretch *stretch,
                                   pt_host_kernel kernel) {
-    if (kernel == PT_HOST_AVX512) {
-        return pt_host_avx512_run(batch, stretch);
+    int integrating = 1;
+    for (size_t lane = 0; lane < batch->lanes; lane++) {
+        integrating &= batch->gains[2 * batch->lanes + lane] == 1;
     }
-    return kernel == PT_HOST_AVX2 ? pt_host_avx2_run(batch, stretch) : 0;
+    if (kernel == PT_HOST_AVX512) {
+        return pt_host_avx512_run(batch, stretch, integrating);
+    }
+    return kernel == PT_HOST_AVX2 ? pt_host_avx2_run(batch, stretch, integrating) : 0;
 }
 #else
 pt_host_kernel pt_host_best_kernel(void) { return PT_HOST_PORTABLE; }
@@ -58,10 +64,10 @@ pt_result pt_host_batch_init(const pt_host_batch *batch, const pt_gains *gains,
     for (size_t lane = 0; lane < lanes; lane++) {
         pt_real storage[PT_RULE_STORAGE(PT_TOA_MAX_DIMS)];
         pt_rule rule;
-        const pt_result result =
-            batch->dims > PT_TOA_MAX_DIMS
-                ? PT_BAD_SIZE
-                : pt_rule_init(&rule, &gains[lane], batch->dims, storage, starts + lane * batch->dims);
+        const pt_result result = batch->dims > PT_TOA_MAX_DIMS
+                                     ? PT_BAD_SIZE
+                                     : pt_rule_init(&rule, &gains[lane], batch->dims, storage,
+                                                    starts + lane * batch->dims);
         if (result != PT_OK) {
             return result;
         }
@@ -75,7 +81,8 @@ pt_result pt_host_batch_init(const pt_host_batch *batch, const pt_gains *gains,
 }
 
 /* The portable path: the scalar code itself, one lane at a time. */
-static void pt_host_run_lane(const pt_host_batch *batch, const pt_host_stretch *stretch, size_t lane) {
+static void pt_host_run_lane(const pt_host_batch *batch, const pt_host_stretch *stretch,
+                             size_t lane) {
     const size_t dims = batch->dims;
     const size_t lanes = batch->lanes;
     const pt_real *gains = batch->gains + lane;
@@ -84,7 +91,7 @@ static void pt_host_run_lane(const pt_host_batch *batch, const pt_host_stretch *
     pt_rule rule = {storage,  storage + dims, storage + 2 * dims, dims,
                     gains[0], gains[lanes],   gains[2 * lanes],   gains[3 * lanes]};
     for (size_t i = 0; i < PT_RULE_STORAGE(dims); i++) {
-        storage[i] = batch->state[i * lanes + lane];
+        storage[i] = batch->before[i * lanes + lane];
     }
     for (size_t t = 0; t < stretch->steps; t++) {
         for (size_t a = 0, row = t * batch->count; a < batch->count; a++, row++) {
@@ -107,8 +114,17 @@ static void pt_host_run_lane(const pt_host_batch *batch, const pt_host_stretch *
 
 void pt_host_batch_run(const pt_host_batch *batch, const pt_host_stretch *stretch,
                        pt_host_kernel kernel) {
-    for (size_t lane = pt_host_run_vectors(batch, stretch, kernel); lane < batch->lanes; lane++) {
-        pt_host_run_lane(batch, stretch, lane);
+    const size_t lanes = batch->lanes;
+    memcpy(batch->before, batch->state, PT_RULE_STORAGE(batch->dims) * lanes * sizeof(pt_real));
+    const size_t done = pt_host_run_vectors(batch, stretch, kernel);
+    for (size_t lane = 0; lane < lanes; lane++) {
+        pt_real poison = 0;
+        for (size_t i = 0; i < 2 * batch->dims; i++) {
+            poison += pt_poison(batch->state[i * lanes + lane]);
+        }
+        if (lane >= done || poison != 0) {
+            pt_host_run_lane(batch, stretch, lane);
+        }
     }
 }
 

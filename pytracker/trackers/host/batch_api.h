@@ -11,6 +11,7 @@ typedef struct {
     const pt_real *anchors; /* [count][dims] */
     pt_real *gains;         /* [4][lanes]: the private gains of each pt_rule */
     pt_real *state;         /* [3][dims][lanes]: prediction, velocity and estimate */
+    pt_real *before;        /* scratch space of the same size */
     pt_real *refused;       /* [lanes]: steps that were not finite, and so changed nothing */
 } pt_host_batch;
 

@@ -1,109 +1,140 @@
-/* pt_toa_step across a vector of lanes. batch.c includes this once for each instruction set, with
- * PT_LANES(name), PT_LANES_TARGET, PT_LANES_BYTES and PT_LANES_SQRT defined. */
+/* pt_toa_step across vectors of lanes, without its check for results that are not finite: once a
+ * lane's state is not finite it stays so, and batch.c does that lane again.
+ *
+ * batch.c includes this once for each instruction set, with PT_LANES(name), PT_LANES_TARGET,
+ * PT_LANES_BYTES and PT_LANES_SQRT defined. */
 
 #define PT_LANES_INLINE static inline __attribute__((always_inline, target(PT_LANES_TARGET)))
 
-typedef pt_real PT_LANES(reals) __attribute__((vector_size(PT_LANES_BYTES), aligned(4), may_alias));
+typedef pt_real PT_LANES(reals) __attribute__((vector_size(PT_LANES_BYTES), aligned(4)));
 typedef pt_host_word PT_LANES(masks) __attribute__((vector_size(PT_LANES_BYTES)));
 #define reals PT_LANES(reals)
 #define masks PT_LANES(masks)
 #define AT(pointer) (*(reals *)(pointer))
-#define SELECT(mask, yes, no) ((reals)(((mask) & (masks)(yes)) | (~(mask) & (masks)(no))))
+#define WIDTH (PT_LANES_BYTES / sizeof(pt_real))
 
-PT_LANES_INLINE void PT_LANES(step)(const pt_host_batch *batch, size_t dims, size_t lane,
-                                    const pt_real *ranges, size_t stride, const pt_real *truth,
-                                    pt_real *squares) {
-    const size_t lanes = batch->lanes;
+/* A square root and then a divide make too long a chain for the processor to overlap by itself.
+ * So a step has two stages, and the second runs LEAD vectors behind the first. */
+#define LEAD ((size_t)2)
+
+/* First stage: the distance to each anchor. */
+PT_LANES_INLINE void PT_LANES(reach)(pt_host_batch batch, size_t lane, reals *distances) {
     const reals zero = {0};
-    pt_real *state = batch->state + lane;
-    reals x[PT_TOA_MAX_DIMS];
-    reals gradient[PT_TOA_MAX_DIMS];
-    PT_UNROLL
-    for (size_t k = 0; k < dims; k++) {
-        x[k] = AT(state + k * lanes);
-        gradient[k] = zero;
-    }
-    for (size_t a = 0; a < batch->count; a++) {
-        reals range = zero;
-        if (stride) {
-            range = AT(ranges + a * stride + lane);
-            __builtin_prefetch(ranges + (batch->count + a) * stride + lane); /* the next step's */
-        } else {
-            range = ranges[a] - zero;
-        }
-        reals delta[PT_TOA_MAX_DIMS];
+    PT_HOST_UNROLL
+    for (size_t a = 0; a < batch.count; a++) {
         reals square = PT_TINY - zero;
         PT_UNROLL
-        for (size_t k = 0; k < dims; k++) {
-            delta[k] = x[k] - batch->anchors[a * dims + k];
-            square += delta[k] * delta[k];
+        for (size_t k = 0; k < batch.dims; k++) {
+            const reals delta =
+                AT(batch.state + k * batch.lanes + lane) - batch.anchors[a * batch.dims + k];
+            square += delta * delta;
         }
-        const reals distance = (reals)PT_LANES_SQRT(square);
-        const reals pull = (distance - range) / distance;
-        PT_UNROLL
-        for (size_t k = 0; k < dims; k++) {
-            /* The sum is never minus zero, so adding zero is the same as skipping. */
-            gradient[k] += (reals)((masks)(range > zero) & (masks)(pull * delta[k]));
-        }
-    }
-    reals next[3][PT_TOA_MAX_DIMS];
-    reals poison = zero;
-    PT_UNROLL
-    for (size_t k = 0; k < dims; k++) {
-        const reals g = gradient[k] + gradient[k];
-        const reals move = AT(state + (dims + k) * lanes) - AT(batch->gains + lanes + lane) * g;
-        next[2][k] = x[k] - AT(batch->gains + lane) * g;
-        next[0][k] = next[2][k] + move;
-        next[1][k] = AT(batch->gains + 2 * lanes + lane) * move + AT(batch->gains + 3 * lanes + lane) * g;
-        poison += next[0][k] * zero + next[1][k] * zero;
-    }
-    const masks finite = (masks)(poison == zero);
-    reals error = zero;
-    PT_UNROLL
-    for (size_t k = 0; k < dims; k++) {
-        PT_UNROLL
-        for (size_t part = 0; part < 3; part++) {
-            pt_real *kept = state + (part * dims + k) * lanes;
-            AT(kept) = next[part][k] = SELECT(finite, next[part][k], AT(kept));
-        }
-        if (truth) {
-            error += (next[2][k] - truth[k]) * (next[2][k] - truth[k]);
-        }
-    }
-    AT(batch->refused + lane) += SELECT(finite, zero, 1 - zero);
-    if (truth) {
-        AT(squares + lane) = error;
+        distances[a] = (reals)PT_LANES_SQRT(square);
     }
 }
 
-/* Lanes vary fastest: one lane's steps wait for each other, but neighbouring vectors overlap. */
-PT_LANES_INLINE size_t PT_LANES(sweep)(pt_host_batch batch, size_t dims, pt_host_stretch stretch) {
-    const size_t width = PT_LANES_BYTES / sizeof(pt_real);
-    for (size_t t = 0; t < stretch.steps; t++) {
-        const pt_real *ranges = stretch.ranges + t * batch.count * (stretch.stride ? stretch.stride : 1);
-        for (size_t lane = 0; lane + width <= batch.lanes; lane += width) {
-            PT_LANES(step)(&batch, dims, lane, ranges, stretch.stride,
-                           stretch.truth ? stretch.truth + t * dims : NULL,
-                           stretch.truth ? stretch.squares + t * batch.lanes : NULL);
+/* Second stage: the gradient and the rule, for one step of the stretch. */
+PT_LANES_INLINE void PT_LANES(advance)(pt_host_batch batch, pt_host_stretch step, int integrating,
+                                       int last, size_t lane, const reals *distances) {
+    const size_t lanes = batch.lanes;
+    const size_t dims = batch.dims;
+    const reals zero = {0};
+    pt_real *state = batch.state + lane;
+    const pt_real *gains = batch.gains + lane;
+    reals gradient[PT_TOA_MAX_DIMS];
+    PT_UNROLL
+    for (size_t k = 0; k < dims; k++) {
+        gradient[k] = zero;
+    }
+    PT_HOST_UNROLL
+    for (size_t a = 0; a < batch.count; a++) {
+        reals range = zero;
+        if (step.stride) {
+            range = AT(step.ranges + a * step.stride + lane);
+            __builtin_prefetch(step.ranges + (batch.count + a) * step.stride + lane);
+        } else {
+            range = step.ranges[a] - zero;
+        }
+        /* The sum is never minus zero, so a pull of zero is the same as none. */
+        const reals pull =
+            (reals)((masks)(range > zero) & (masks)((distances[a] - range) / distances[a]));
+        PT_UNROLL
+        for (size_t k = 0; k < dims; k++) {
+            gradient[k] += pull * (AT(state + k * lanes) - batch.anchors[a * dims + k]);
         }
     }
-    return batch.lanes - batch.lanes % width;
+    reals error = zero;
+    PT_UNROLL
+    for (size_t k = 0; k < dims; k++) {
+        const reals g = gradient[k] + gradient[k];
+        reals move = AT(state + (dims + k) * lanes) - AT(gains + lanes) * g;
+        const reals estimate = AT(state + k * lanes) - AT(gains) * g;
+        AT(state + k * lanes) = estimate + move;
+        if (!integrating) { /* with beta = 1 this changes no bit */
+            move = AT(gains + 2 * lanes) * move + AT(gains + 3 * lanes) * g;
+        }
+        AT(state + (dims + k) * lanes) = move;
+        if (last) {
+            AT(state + (2 * dims + k) * lanes) = estimate;
+        }
+        if (step.truth) {
+            error += (estimate - step.truth[k]) * (estimate - step.truth[k]);
+        }
+    }
+    if (step.truth) {
+        AT(step.squares + lane) = error;
+    }
+}
+
+/* Lanes vary fastest, because one lane's steps must wait for each other. */
+PT_LANES_INLINE void PT_LANES(sweep)(pt_host_batch batch, size_t dims, size_t count,
+                                     pt_host_stretch step, int integrating) {
+    const size_t vectors = batch.lanes / WIDTH;
+    pt_real anchors[PT_MAX_ANCHORS * PT_TOA_MAX_DIMS]; /* a copy that no store can alias */
+    reals distances[2 * LEAD * PT_MAX_ANCHORS];
+    memcpy(anchors, batch.anchors, count * dims * sizeof(pt_real));
+    batch.anchors = anchors;
+    batch.dims = dims;
+    batch.count = count;
+    for (; step.steps > 0; step.steps--) {
+        for (size_t v = 0; v < vectors + LEAD; v++) {
+            if (v < vectors) {
+                PT_LANES(reach)(batch, v * WIDTH, distances + v % (2 * LEAD) * count);
+            }
+            if (v >= LEAD) {
+                PT_LANES(advance)
+                (batch, step, integrating, step.steps == 1, (v - LEAD) * WIDTH,
+                 distances + (v - LEAD) % (2 * LEAD) * count);
+            }
+        }
+        step.ranges += count * (step.stride ? step.stride : 1);
+        if (step.truth) {
+            step.truth += dims;
+            step.squares += batch.lanes;
+        }
+    }
 }
 
 /* Returns the number of lanes that it did. */
 static __attribute__((target(PT_LANES_TARGET))) size_t
-PT_LANES(run)(const pt_host_batch *batch, const pt_host_stretch *stretch) {
-    if (batch->dims == 2) {
-        return PT_LANES(sweep)(*batch, 2, *stretch);
+PT_LANES(run)(const pt_host_batch *batch, const pt_host_stretch *stretch, int integrating) {
+    if (batch->dims == 2 && batch->count == 4 && integrating) {
+        PT_LANES(sweep)(*batch, 2, 4, *stretch, 1);
+    } else if (batch->dims == 2) {
+        PT_LANES(sweep)(*batch, 2, batch->count, *stretch, integrating);
+    } else if (batch->dims == 3) {
+        PT_LANES(sweep)(*batch, 3, batch->count, *stretch, integrating);
+    } else {
+        PT_LANES(sweep)(*batch, batch->dims, batch->count, *stretch, integrating);
     }
-    return batch->dims == 3 ? PT_LANES(sweep)(*batch, 3, *stretch)
-                            : PT_LANES(sweep)(*batch, batch->dims, *stretch);
+    return batch->lanes - batch->lanes % WIDTH;
 }
 
 #undef reals
 #undef masks
 #undef AT
-#undef SELECT
+#undef WIDTH
+#undef LEAD
 #undef PT_LANES_INLINE
 #undef PT_LANES
 #undef PT_LANES_TARGET

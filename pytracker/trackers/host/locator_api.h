@@ -40,10 +40,8 @@ int pt_host_estimate(const pt_host_locator *host, double time, pt_host_row *row)
 /* One value for each anchor. Returns a pt_status. */
 int pt_host_round(pt_host_locator *host, double time, const double *values, pt_host_row *row);
 
-size_t pt_host_count_times(const double *time, size_t count);
-
-/* Fills one entry of times, rows and statuses for each distinct time, and results[log->count]. */
-void pt_host_track(pt_host_locator *host, const pt_host_log *log, double *times, pt_host_row *rows,
-                   uint8_t *statuses, uint8_t *results);
+/* Fills one entry of times, rows and statuses for each distinct time, and results[given->count]. */
+void pt_host_track(pt_host_locator *host, const pt_host_log *given, double *times,
+                   pt_host_row *rows, uint8_t *statuses, uint8_t *results);
 
 #endif

@@ -1,6 +1,6 @@
 #include "locator_api.h"
 
-#include <math.h>
+#include "pt_real.h"
 
 pt_ticks pt_host_stamp(pt_host_clock *clock, double time) {
     if (!clock->started) {
@@ -16,7 +16,7 @@ pt_ticks pt_host_stamp(pt_host_clock *clock, double time) {
     return clock->stamp;
 }
 
-static int pt_host_fill(const pt_host_locator *host, pt_ticks stamp, pt_host_row *row) {
+static inline int pt_host_fill(const pt_host_locator *host, pt_ticks stamp, pt_host_row *row) {
     pt_estimate estimate;
     const pt_status status = pt_locator_estimate(&host->locator, stamp, &estimate);
     if (status == PT_NO_FIX) {
@@ -49,34 +49,62 @@ int pt_host_round(pt_host_locator *host, double time, const double *values, pt_h
     return pt_host_fill(host, stamp, row);
 }
 
-size_t pt_host_count_times(const double *time, size_t count) {
-    size_t distinct = count > 0;
-    for (size_t i = 1; i < count; i++) {
-        distinct += time[i] != time[i - 1];
+/* If the measurements from `at` on are one sound range to each anchor in turn, take them by the
+ * faster call, and return how many there were. Only screening can refuse such a range. */
+static size_t pt_host_take_round(pt_locator *locator, pt_ticks stamp, pt_host_log log, size_t at,
+                                 uint8_t *results) {
+    const size_t count = locator->settings->anchor_count;
+    const size_t end = at + count;
+    if (count == 0 || log.weight || locator->settings->kind != PT_RANGE || end > log.count ||
+        log.time[end - 1] != log.time[at] || (end < log.count && log.time[end] == log.time[at])) {
+        return 0;
     }
-    return distinct;
+    const pt_link *links = locator->links;
+    pt_real ranges[PT_MAX_ANCHORS];
+    uint32_t rejected[PT_MAX_ANCHORS];
+    for (size_t i = 0; i < count; i++) {
+        ranges[i] = (pt_real)log.value[at + i];
+        rejected[i] = links[i].rejected;
+        if (log.anchor[at + i] != i || !(ranges[i] > 0 && ranges[i] < (pt_real)1e8)) {
+            return 0;
+        }
+    }
+    const uint8_t usual = pt_locator_round(locator, stamp, ranges) == PT_LATE ? PT_LATE : PT_OK;
+    for (size_t i = 0; i < count; i++) {
+        results[i] = links[i].rejected == rejected[i] ? usual : (uint8_t)PT_REJECTED;
+    }
+    return count;
 }
 
-void pt_host_track(pt_host_locator *host, const pt_host_log *log, double *times, pt_host_row *rows,
-                   uint8_t *statuses, uint8_t *results) {
-    pt_measurement round[PT_MAX_ROUND];
-    for (size_t at = 0, row = 0; at < log->count;) {
-        const double time = log->time[at];
+/* Take the measurements that share the time of number `at`, and return how many there were. */
+static size_t pt_host_take_list(pt_locator *locator, pt_ticks stamp, pt_host_log log, size_t at,
+                                uint8_t *results) {
+    pt_measurement list[PT_MAX_ROUND];
+    size_t count = 0;
+    for (size_t i = at; i < log.count && log.time[i] == log.time[at] && count < PT_MAX_ROUND; i++) {
+        list[count].value = (pt_real)log.value[i];
+        list[count].weight = log.weight ? (pt_real)log.weight[i] : 1;
+        list[count].anchor = log.anchor[i];
+        list[count++].reference = log.reference ? log.reference[i] : 0;
+    }
+    pt_locator_update(locator, stamp, list, count);
+    for (size_t i = 0; i < count; i++) {
+        results[i] = list[i].result;
+    }
+    return count;
+}
+
+void pt_host_track(pt_host_locator *host, const pt_host_log *given, double *times,
+                   pt_host_row *rows, uint8_t *statuses, uint8_t *results) {
+    const pt_host_log log = *given; /* a copy that no store can alias */
+    for (size_t at = 0, row = 0; at < log.count;) {
+        const double time = log.time[at];
         const pt_ticks stamp = pt_host_stamp(&host->clock, time);
-        size_t count = 0;
-        for (size_t i = at; i < log->count && log->time[i] == time && count < PT_MAX_ROUND; i++) {
-            round[count].value = (pt_real)log->value[i];
-            round[count].weight = log->weight ? (pt_real)log->weight[i] : 1;
-            round[count].anchor = log->anchor[i];
-            round[count++].reference = log->reference ? log->reference[i] : 0;
-        }
-        pt_locator_update(&host->locator, stamp, round, count);
+        const size_t taken = pt_host_take_round(&host->locator, stamp, log, at, results + at);
+        at += taken ? taken : pt_host_take_list(&host->locator, stamp, log, at, results + at);
         pt_locator_refresh(&host->locator);
-        for (size_t i = 0; i < count; i++) {
-            results[at++] = round[i].result;
-        }
         times[row] = time;
         statuses[row] = (uint8_t)pt_host_fill(host, stamp, &rows[row]);
-        row += at == log->count || log->time[at] != time;
+        row += at == log.count || log.time[at] != time;
     }
 }
