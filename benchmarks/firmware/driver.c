@@ -2,6 +2,12 @@
  * SINGLES, anchors[], ranges[][], and the true start[] and end[]. */
 #include "board.h"
 #include "ekf.h"
+
+#ifdef __AVR__
+#define IN_FLASH __flash
+#else
+#define IN_FLASH
+#endif
 #include "scene.h"
 
 enum { ROUND_TICKS = 20000 }; /* 50 rounds a second */
@@ -25,7 +31,10 @@ int main(void) {
     pt_locator_init(&locator, &settings, links);
     ekf_init(&filter, &settings, rejected, start);
     for (pt_ticks round = 0, time = 0; round < ROUNDS; round++) {
-        const float *heard = ranges[round];
+        float heard[COUNT];
+        for (int i = 0; i < COUNT; i++) {
+            heard[i] = ranges[round][i];
+        }
         pt_toa_step(&rule, positions[0], heard, COUNT);
         time += ROUND_TICKS;
 #if SINGLES

@@ -67,7 +67,8 @@ typedef struct {
 } sight;
 
 /* `fixed` is the filter or a copy of it, which a loop can keep in registers. */
-INLINE pt_result look(ekf *filter, const ekf *fixed, const ekf_state *s, size_t anchor, float range, sight *at) {
+INLINE pt_result look(ekf *filter, const ekf *fixed, const ekf_state *s, size_t anchor, float range,
+                      sight *at) {
     if (RARELY(!(range > 0))) {
         filter->skipped++;
         filter->rejected[anchor] += range < 0;

@@ -14,6 +14,7 @@ from pytracker import Trajectory, simulate
 HERE = Path(__file__).resolve().parent
 CSRC = HERE.parent.parent / "csrc"
 RATE = 50  # calls a second, as in driver.c
+ROUNDS, SETTLED = 400, 100  # calls in all, and at the start that a mean leaves out
 ROOM = {
     2: [[0, 0], [8, 0], [8, 6], [0, 6]],
     3: [[x, y, z] for x in (0, 8) for y in (0, 6) for z in (0.2, 2.8)],
@@ -41,7 +42,7 @@ def _scene(dims: int, rounds: int, singles: bool) -> str:
         static const pt_anchor anchors[] = {{{anchors}}};
         static const float start[] = {braced(truth.position[0])};
         static const float end[] = {braced(truth.position[-1])};
-        static const float ranges[][COUNT] = {{
+        static const IN_FLASH float ranges[][COUNT] = {{
             {", ".join(map(braced, log.value.reshape(rounds, -1)))}}};
     """
 

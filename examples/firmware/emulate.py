@@ -80,7 +80,7 @@ def run(target: Target, image: Path, given: str = "") -> tuple[int, str]:
     done = subprocess.run(command, input=given, capture_output=True, text=True, timeout=300)
     if target.board == "avr.c":  # simavr colours each line, and shows its end as a dot
         return done.returncode, re.sub(r"\x1b\[\d+m|\.(?=\n)", "", done.stderr)
-    return done.returncode, done.stderr
+    return done.returncode, re.sub(r"qemu.*: warning: nic .*\n", "", done.stderr)
 
 
 def main() -> int:

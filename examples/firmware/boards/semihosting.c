@@ -65,6 +65,10 @@ static void fault(void) {
     ask_host(SYS_EXIT, (const void *)EXIT_FAILED);
 }
 
+/* C++ objects name these. Nothing throws, so they stand in for the unwinder. */
+void __aeabi_unwind_cpp_pr0(void) {}
+void __aeabi_unwind_cpp_pr1(void) {}
+
 __attribute__((section(".boot"), used)) static const uintptr_t vectors[] = {
     (uintptr_t)stack_top, (uintptr_t)start, (uintptr_t)fault, (uintptr_t)fault};
 #endif

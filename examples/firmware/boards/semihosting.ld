@@ -6,7 +6,7 @@ MEMORY {
 ENTRY(start)
 SECTIONS {
     .text : { KEEP(*(.boot)) *(.text* .rodata* .srodata*) } > flash
-    /DISCARD/ : { *(.ARM.exidx* .ARM.extab* .eh_frame*) } /* C++ unwinding: nothing throws */
+    .ARM.exidx : { *(.ARM.exidx*) } > flash
     .data : ALIGN(8) { data_start = .; *(.data* .sdata*) . = ALIGN(8); data_end = .; } > ram AT > flash
     .bss : { *(.bss* .sbss* COMMON) . = ALIGN(8); bss_end = .; } > ram
     data_image = LOADADDR(.data);
