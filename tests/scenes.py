@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pytracker import Log, Trajectory, simulate
+from pytracker import Log, Trajectory, design, simulate
 
 ROOM = [[0, 0], [8, 0], [8, 6], [0, 6]]
 CEILING = [[x, y, 2.5] for x, y in ROOM]
@@ -32,3 +32,12 @@ def rmse(track, truth, start=2, end=np.inf):
     during = (track.time >= start) & (track.time < end)
     assert during.any()
     return np.sqrt(np.mean(errors(track, truth)[during] ** 2))
+
+
+METHODS = (
+    design.optimal,
+    design.gradient_descent,
+    design.heavy_ball,
+    design.triple_momentum,
+    design.generalized_accelerated,
+)

@@ -1,6 +1,7 @@
 """What tests in several folders share."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -50,3 +51,11 @@ def read_recording(name):
     folder = recording(name)
     log = pytracker.read_log(folder / "ranges.csv", folder / "anchors.csv")
     return log, pytracker.read_truth(folder / "truth.csv")
+
+
+def without_fma_guard(folder):
+    """Take out of a copy of the C sources what stops a compiler from fusing."""
+    header = folder / "pt_real.h"
+    text = re.sub(r"#pragma .*(FP_CONTRACT|fp-contract).*", "", header.read_text())
+    header.write_text(text.replace("PT_FAST_PATHS && defined(__arm__)", "0"))
+    return folder

@@ -1,0 +1,155 @@
+"""Real processes, on pipes and pseudo-terminals."""
+
+import contextlib
+import gc
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+import time
+import tracemalloc
+import tty
+
+import pytest
+
+import pytracker
+from pytracker.logs.live import stream_log
+from pytracker.workflows.following import follow
+from tests import walks
+from tests.support import ROOT
+from tests.walks import FORMATS, RANGES, written
+
+PATIENCE = 60  # s, after which something has hung
+
+
+@contextlib.contextmanager
+def started(*words, **streams):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | streams
+    command = [sys.executable, "-m", "pytracker", *map(str, words)]
+    with subprocess.Popen(
+        command,
+        cwd=ROOT,
+        bufsize=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        **pipes,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def next_line(process):
+    assert select.select([process.stdout], [], [], PATIENCE)[0]
+    return process.stdout.readline().decode()
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_pipe_gives_what_the_file_gives(cli, name, tmp_path):
+    _, _, anchors, options = FORMATS[name]
+    (tmp_path / "log").write_text("\n".join(written(name)) + "\n")
+    (tmp_path / "s.toml").write_text("version = 1\nheight = 1")
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()] + [
+        f"--settings={tmp_path}/s.toml"
+    ]
+    if anchors:
+        pytracker.write_survey(tmp_path / "anchors.csv", anchors)
+        flags += [f"--anchors={tmp_path}/anchors.csv"]
+    with started("track", "-", *flags) as process:
+        piped, _ = process.communicate((tmp_path / "log").read_bytes(), PATIENCE)
+    assert piped.decode() == cli("track", tmp_path / "log", *flags)[1]
+
+
+def test_each_row_comes_as_its_line_arrives_and_ctrl_c_keeps_them():
+    with started("track", "-", "--height", 1) as process:
+        for step in range(5):
+            process.stdin.write(f"{walks.les(step, RANGES[step])}\r\n".encode())
+            assert step or next_line(process).startswith("time,x,y,z")
+            assert ",1.0," in next_line(process)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+        assert b"5 rows" in process.stderr.read()
+
+
+def test_a_table_row_comes_without_waiting_for_the_next(tmp_path):
+    pytracker.write_survey(tmp_path / "anchors.csv", walks.SURVEY)
+    with started("track", "-", "--anchors", tmp_path / "anchors.csv") as process:
+        process.stdin.write(b"time,anchor,range\n0.5,1A2B,3\n")
+        assert [next_line(process)[:5] for _ in range(2)] == ["time,", "0.5,,"]
+
+
+@pytest.mark.parametrize("unplugged", [True, False])
+def test_a_serial_port_keeps_its_rows_when_it_ends(unplugged, tmp_path):
+    device, port = pty.openpty()
+    tty.setraw(port)
+    output, line = tmp_path / "track.csv", f"{walks.lec(0, RANGES[0])}\r\n".encode()
+    with started("track", "--serial", os.ttyname(port), "-o", output) as process:
+        # Opening a port empties it, so the device must go on talking.
+        until(
+            lambda: (
+                os.write(device, line) and output.exists() and output.read_text().count("\n") > 20
+            )
+        )
+        os.close(device) if unplugged else process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == (0 if unplugged else 130)
+        notes = process.stderr.read().decode()
+    assert ("the device has gone" in notes) == unplugged
+    assert "Traceback" not in notes
+    assert {row.count(",") for row in output.read_text().splitlines()} == {8}
+    os.close(port)
+
+
+def test_a_file_poured_into_a_pipe_needs_its_rate():
+    with pytest.raises(pytracker.InputError, match="--rate"):
+        next(stream_log("pipe", ["\n".join(written("les") * 5).encode()]))
+
+
+def test_memory_stays_constant_and_a_late_anchor_joins_the_survey():
+    def chunks():
+        for step in range(4000):
+            yield (
+                " ".join(walks.les(0, RANGES[0]).split()[: 3 if step < 50 else 4]) + "\n"
+            ).encode()
+
+    def held():
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    rounds = follow(stream_log("pipe", chunks(), rate=10), pytracker.Settings())
+    tracemalloc.start()
+    with pytest.warns(pytracker.InputWarning, match="line 51"):  # a name's first sighting
+        used = [(held(), len(log.survey)) for n, (log, _) in enumerate(rounds) if n % 1000 == 0]
+    tracemalloc.stop()
+    assert [anchors for _, anchors in used] == [3, 4, 4, 4]
+    assert used[3][0] - used[1][0] < 30_000
+
+
+def test_long_work_shows_a_bar_on_a_terminal_and_stops_at_ctrl_c(tmp_path):
+    pytracker.write_survey(tmp_path / "anchors.csv", walks.SURVEY)
+    screen, terminal = pty.openpty()
+    with started(
+        "simulate", "--anchors", tmp_path / "anchors.csv", "--runs", 10**9, stderr=terminal
+    ) as process:
+        assert select.select([screen], [], [], PATIENCE)[0]
+        assert b"locator [" in os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_a_reader_that_leaves_causes_no_traceback(tmp_path):
+    (tmp_path / "log").write_text("\n".join(written("les") * 50))
+    with started("track", tmp_path / "log", "--rate", 10) as process:
+        next_line(process)
+        process.stdout.close()
+        assert process.stderr.read() == b""

@@ -1,0 +1,169 @@
+/* libFuzzer target: any bytes as settings and calls. Nothing may trap, leak a NaN into a position,
+ * or change a rule in a call that fails. */
+#include "pytracker.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    const uint8_t *next;
+    size_t left;
+} input;
+
+static uint8_t byte(input *in) {
+    if (in->left == 0) {
+        return 0;
+    }
+    in->left--;
+    return *in->next++;
+}
+
+/* Mostly `usual`, so that the locator gets to track; else a small number, or any bits at all. */
+static pt_real real(input *in, pt_real usual) {
+    const uint8_t choice = byte(in);
+    if (choice < 224) {
+        return usual;
+    }
+    if (choice < 240) {
+        return (pt_real)(int8_t)byte(in) / 8;
+    }
+    uint8_t bits[sizeof(pt_real)];
+    for (size_t i = 0; i < sizeof bits; i++) {
+        bits[i] = byte(in);
+    }
+    memcpy(&usual, bits, sizeof bits);
+    return usual;
+}
+
+static void require(int condition) {
+    if (!condition) {
+        abort();
+    }
+}
+
+/* Exactly sized, so that AddressSanitizer sees any step outside. */
+static pt_real *reals(input *in, size_t count) {
+    pt_real *values = malloc(count * sizeof *values + (count == 0));
+    for (size_t i = 0; i < count; i++) {
+        values[i] = real(in, (pt_real)(i % 5));
+    }
+    return values;
+}
+
+static void fuzz_rule(input *in) {
+    const size_t dims = byte(in) % 11;
+    const size_t count = byte(in) % 6;
+    const pt_gains gains = {real(in, (pt_real)0.25), real(in, 1), real(in, (pt_real)0.125)};
+    pt_real *storage = reals(in, PT_RULE_STORAGE(dims));
+    pt_real *vector = reals(in, dims);
+    pt_real *anchors = reals(in, count * dims);
+    pt_rule rule;
+    const int ready = pt_rule_init(&rule, &gains, dims, storage, vector) == PT_OK;
+    while (ready && in->left > 0) {
+        pt_real before[PT_RULE_STORAGE(10)];
+        pt_real *ranges = reals(in, count);
+        pt_real *gradient = reals(in, dims);
+        pt_real cost = 0;
+        memcpy(before, storage, PT_RULE_STORAGE(dims) * sizeof(pt_real));
+        pt_toa_cost(gradient, dims, anchors, ranges, count, &cost);
+        pt_toa_gradient(gradient, dims, anchors, ranges, count, vector);
+        const pt_result result = byte(in) % 2 ? pt_rule_step(&rule, gradient)
+                                              : pt_toa_step(&rule, anchors, ranges, count);
+        for (size_t i = 0; i < PT_RULE_STORAGE(dims); i++) {
+            require(isfinite(storage[i] + cost * 0) &&
+                    (result == PT_OK || before[i] == storage[i]));
+        }
+        free(ranges);
+        free(gradient);
+    }
+    free(storage);
+    free(vector);
+    free(anchors);
+}
+
+static pt_real distance(const pt_settings *settings, size_t anchor, pt_real along) {
+    const pt_real *at = settings->anchors[anchor % settings->anchor_count].position;
+    return (pt_real)hypot((double)(at[0] - along),
+                          hypot((double)at[1] - 1, settings->dims == 3 ? (double)at[2] : 0));
+}
+
+static void fuzz_call(input *in, pt_locator *locator, const pt_settings *settings, pt_ticks time,
+                      pt_real along) {
+    const uint8_t form = byte(in) % 4;
+    const size_t count = form == 0 ? settings->anchor_count : form == 1 ? 1 : byte(in) % 12U;
+    pt_measurement *list = calloc(count + (count == 0), sizeof *list);
+    pt_real *ranges = calloc(count + (count == 0), sizeof *ranges);
+    for (size_t i = 0; i < count; i++) {
+        list[i].anchor = (uint8_t)(form == 0 ? i : (i + byte(in)) % 12);
+        list[i].reference = (uint8_t)((i + 1 + byte(in)) % 12);
+        const pt_real other =
+            settings->kind == PT_TDOA ? distance(settings, list[i].reference, along) : 0;
+        list[i].value = ranges[i] = real(in, distance(settings, list[i].anchor, along) - other);
+        list[i].weight = real(in, 1);
+    }
+    if (form == 0) {
+        pt_locator_round(locator, time, ranges);
+    } else if (form == 1) {
+        pt_locator_range(locator, time, list[0].anchor, ranges[0]);
+    } else {
+        pt_locator_update(locator, time, list, count);
+    }
+    free(list);
+    free(ranges);
+}
+
+static void fuzz_locator(input *in) {
+    const uint16_t count = (uint16_t)((byte(in) + 5) % 10);
+    pt_anchor *anchors = calloc(count + (count == 0U), sizeof *anchors);
+    pt_link *links = calloc(count + (count == 0U), sizeof *links);
+    pt_settings settings = PT_SETTINGS_DEFAULTS(anchors, count, (uint8_t)(2 + byte(in) % 3));
+    settings.kind = byte(in) % 4;
+    settings.side = byte(in) % 4;
+    settings.height_known = byte(in) % 3;
+    settings.speed = 1;
+    for (size_t at = offsetof(pt_settings, height); at <= offsetof(pt_settings, period);
+         at += sizeof(pt_real)) {
+        pt_real value = 0;
+        memcpy(&value, (char *)&settings + at, sizeof value);
+        value = real(in, value);
+        memcpy((char *)&settings + at, &value, sizeof value);
+    }
+    for (size_t i = 0; i < count; i++) {
+        for (size_t k = 0; k < 3; k++) {
+            anchors[i].position[k] = real(in, (pt_real)(5 * (i >> k & 1)));
+        }
+        anchors[i].offset = real(in, 0);
+    }
+    pt_locator locator;
+    pt_ticks time = 0;
+    pt_real along = 0;
+    const int ready = pt_locator_init(&locator, &settings, links) == PT_OK;
+    while (ready && in->left > 0) {
+        const uint8_t pace = byte(in);
+        pt_estimate tag;
+        time += pace < 200 ? 1000U * pace : (pt_ticks)(int8_t)byte(in) << (pace % 32);
+        along = real(in, along);
+        fuzz_call(in, &locator, &settings, time, along);
+        if (pace % 8 != 7) {
+            pt_locator_refresh(&locator);
+        }
+        require(pt_locator_estimate(&locator, time + 100000U * byte(in), &tag) <= PT_AMBIGUOUS);
+        for (size_t k = 0; k < 3; k++) {
+            require(isfinite(tag.position[k]) && isfinite(tag.velocity[k]) && tag.radius >= 0 &&
+                    !isnan(tag.clock));
+        }
+    }
+    free(anchors);
+    free(links);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    input in = {data, size};
+    if (byte(&in) % 8 == 7) {
+        fuzz_rule(&in);
+    } else {
+        fuzz_locator(&in);
+    }
+    return 0;
+}

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+
+import pytracker
+from pytracker import InputError, Settings, Trajectory, simulate
+from pytracker.simulate import Noise
+from tests.scenes import BOX, CEILING, ROOM, circling, rmse
+
+BIAS = (0.3, 0.1, 0.45, 0.2)
+
+
+def offsets(tuning):
+    return list(tuning.settings.offsets.values())
+
+
+@pytest.mark.parametrize("sigma", [0.02, 0.1, 0.5])
+def test_the_noise_is_found_without_truth(sigma):
+    log = simulate.measure(ROOM, circling(), Noise(sigma=sigma, spike_rate=0.02))
+    assert pytracker.choose_settings(log).range_sigma == pytest.approx(sigma, rel=0.2)
+
+
+@pytest.mark.parametrize("agility", [0.1, 1.0])
+def test_the_agility_is_found_without_truth(agility):
+    time = np.arange(0, 200, 0.05)
+    log = simulate.measure(
+        ROOM, Trajectory(time, simulate.wander(time, (4, 3), [1.5, 1.5], agility))
+    )
+    assert 0.6 < pytracker.choose_settings(log).agility / agility < 1.6
+
+
+def test_slow_logs_get_longer_time_limits():
+    truth = circling(3000, rate=0.1, speed=0.02)
+    track = pytracker.track(simulate.measure(ROOM, truth))
+    assert (track.status == pytracker.Status.TRACKING).all()
+    assert rmse(track, truth) < 0.1
+
+
+def test_a_tag_above_nearly_coplanar_anchors_is_found_there():
+    time = np.arange(0, 100, 0.08)
+    truth = Trajectory(time, simulate.wander(time, [4, 4, 2.5], [2, 2, 0.4], 0.5))
+    anchors = [[0, 0, 0.1], [8, 0, 0.5], [8, 8, 0.1], [0, 8, 0.6]]
+    assert (
+        rmse(pytracker.track(simulate.measure(anchors, truth, round_robin=True)), truth, 5) < 0.25
+    )
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+def test_a_common_bias_is_found(with_truth):
+    truth = circling()
+    log = simulate.measure(ROOM, truth, Noise(bias=0.6))
+    tuning = pytracker.tune(log, truth if with_truth else None)
+    assert offsets(tuning) == pytest.approx([0.6] * 4, abs=0.05)
+    assert rmse(pytracker.track(log, tuning.settings), truth) < 0.05
+    assert tuning.after < tuning.before / 4
+
+
+@pytest.mark.parametrize("span", [(0, 120), (30, 70), (-50, 500)], ids=["same", "less", "more"])
+def test_offsets_and_scale_come_from_truth_of_any_extent(span):
+    log = simulate.measure(ROOM, circling(120), Noise(bias=BIAS, scale=1.04))
+    time = np.arange(*span, 0.07)
+    tuning = pytracker.tune(log, Trajectory(time, simulate.circle(time, (4, 3), 2, 0.5)))
+    assert tuning.settings.scale == pytest.approx(1.04, abs=0.004)
+    assert offsets(tuning) == pytest.approx(np.divide(BIAS, 1.04), abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["tdoa", "arrival"])
+def test_differences_and_arrivals_are_calibrated_too(kind):
+    truth = circling(centre=(4, 3, 1))
+    log = simulate.measure(
+        BOX, truth, Noise(bias=BIAS * 2), kind=kind, speed=343, clock=(0.01, 1e-4)
+    )
+    tuning = pytracker.tune(log, truth, base=Settings(speed=343))
+    assert np.diff(offsets(tuning)) == pytest.approx(np.diff(BIAS * 2), abs=0.03)
+    assert tuning.after < tuning.before / 2
+
+
+def test_truth_without_z_tunes_a_3d_log():
+    truth = circling(centre=(4, 3, 1))
+    log = simulate.measure(CEILING, truth, Noise(bias=BIAS))
+    tuning = pytracker.tune(
+        log, Trajectory(truth.time, truth.position[:, :2]), base=Settings(height=1)
+    )
+    assert offsets(tuning) == pytest.approx(BIAS, abs=0.02)
+
+
+def test_a_short_log_without_bias_is_not_overfitted():
+    truth = circling(20)
+    log = simulate.measure(ROOM, truth, Noise(multipath=0.05))
+    assert np.abs([0, *offsets(pytracker.tune(log, truth))]).max() < 0.01
+
+
+def test_what_the_log_does_not_determine_is_left_alone():
+    anchors = [[0, 0], [2, 0], [2, 1.5], [0, 1.5]]
+    tuning = pytracker.tune(simulate.measure(anchors, circling(centre=(25, 10)), Noise(bias=BIAS)))
+    assert (tuning.settings.offsets, tuning.settings.scale) == ({}, 1)
+    assert "does not determine" in tuning.calibration
+
+
+@pytest.mark.parametrize(
+    ("seconds", "move", "cause"),
+    [
+        (3, lambda t, p: (t, p), "too short"),
+        (60, lambda t, p: (t + 1000, p), "does not overlap"),
+        (60, lambda t, p: (t + 57, p), "covers only"),
+        (60, lambda t, p: (t, p + np.array([2, -1])), r"another frame.*\[-2.0, 1.0\]"),
+        (60, lambda t, p: (t, p + 5e5), "another frame"),
+        (60, lambda t, p: (t, p * 1000), "another frame.*scale it by 0.001"),
+        (60, lambda t, p: (t, p[:, ::-1]), "another frame.*mirror"),
+        (60, lambda t, p: (t + 5, p), "another frame"),
+    ],
+)
+def test_bad_input_is_explained(seconds, move, cause):
+    truth = circling(seconds)
+    with pytest.raises(InputError, match=cause):
+        pytracker.tune(simulate.measure(ROOM, truth), Trajectory(*move(truth.time, truth.position)))
+
+
+def test_comparison_gives_every_method_the_calibration_and_filters_win():
+    truth = circling()
+    log = simulate.measure(ROOM, truth, Noise(bias=BIAS, spike_rate=0.02))
+    errors, raw = (
+        pytracker.compare(log, truth).rmse,
+        pytracker.compare(log, truth, calibrate=False).rmse,
+    )
+    assert all(errors[name] < 0.07 < raw[name] for name in errors)
+    assert errors["locator"] == pytest.approx(errors["EKF"], rel=0.08)
+    assert errors["locator"] < 0.8 * min(errors["Gauss-Newton"], errors["gradient descent"])
