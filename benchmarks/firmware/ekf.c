@@ -14,6 +14,7 @@
 #define UP_TO(i, end) UNROLL for (int i = 0; i < (end); i++) /* NOLINT: i is a name */
 #define EACH(i) UP_TO(i, DIMS)
 #define LOWER(i, j) EACH(i) UP_TO(j, (i) + 1)
+#define DIAGONAL(i) ((i) * ((i) + 3) / 2)
 #define AT(i, j) ((j) <= (i) ? (i) * ((i) + 1) / 2 + (j) : (j) * ((j) + 1) / 2 + (i))
 /* -0 is the identity of addition, so the compiler drops the first add of such a sum. */
 #define EMPTY_SUM (-0.0F)
@@ -32,8 +33,8 @@ void ekf_init(ekf *filter, const pt_settings *settings, uint32_t *rejected, cons
     filter->gate_square = settings->gate * settings->gate * variance;
     EACH(i) {
         filter->state.x[i] = start[i];
-        filter->state.xx[AT(i, i)] = 0.01F / variance;
-        filter->state.vv[AT(i, i)] = 1 / variance;
+        filter->state.xx[DIAGONAL(i)] = 0.01F / variance;
+        filter->state.vv[DIAGONAL(i)] = 1 / variance;
     }
 }
 
@@ -53,7 +54,7 @@ INLINE void predict(const ekf *filter, pt_ticks elapsed, ekf_state *s) {
         if (i == j) {
             rate += q2 * (2.0F / 3);
             s->xv[i][i] += q2;
-            s->vv[AT(i, i)] += q1;
+            s->vv[DIAGONAL(i)] += q1;
         }
         s->xx[AT(i, j)] = old->xx[AT(i, j)] + dt * rate;
     }

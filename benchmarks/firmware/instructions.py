@@ -26,7 +26,7 @@ SLOW = {
 }
 
 
-def _scene(dims: int, rounds: int, singles: bool) -> str:
+def scene_header(dims: int, rounds: int, singles: bool) -> str:
     """A tag circling a room, with noise of the default range_sigma and 1 % spikes."""
     time = np.arange(1, rounds + 1) / RATE
     truth = Trajectory(time, simulate.circle(time, [4, 3, 1][:dims], 2, 0.5))
@@ -97,7 +97,7 @@ def count(target: Target, dims: int, singles: bool, rounds: int) -> dict[str, np
     """For each function, (calls, 3): instructions, divides and square roots, at -O2."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "scene.h").write_text(_scene(dims, rounds, singles))
+        (folder / "scene.h").write_text(scene_header(dims, rounds, singles))
         flags = ["-O2", f"-DDIMS={dims}", f"-I{CSRC}", f"-I{folder}"]
         ekf, image = folder / "ekf.o", folder / "image.elf"
         favours = ["-ffp-contract=fast", "-fno-math-errno", "-c", HERE / "ekf.c", "-o", ekf]

@@ -14,7 +14,6 @@ from pytracker.simulate.accuracy import cramer_rao
 from pytracker.simulate.radio import Noise, anchor_biases, measure
 from pytracker.trackers import lanes
 from pytracker.trackers.locator import Locator
-from pytracker.trackers.native import native
 from pytracker.trackers.parallel import Progress, ordered
 from pytracker.values import checks
 from pytracker.values.checks import Floats
@@ -92,25 +91,25 @@ def _quantiles(sigma: float, spike_rate: float, spike_size: float, dropout: floa
 
 
 def _run_rule(job: _Job, gains: Gains, runs: range) -> _Tally:
-    c, noise, origin = native(job.dtype), job.noise, job.survey.origin
+    dtype, noise, origin = np.dtype(job.dtype), job.noise, job.survey.origin
     anchors, path = job.survey.positions - origin, job.truth.position - origin
     ideal = noise.scale * distances(path[:, None], anchors)[0] + anchor_biases(noise, len(anchors))
     errors = _quantiles(noise.sigma, noise.spike_rate, noise.spike_size, noise.dropout)
-    anchors, path, ideal, errors = (a.astype(c.dtype) for a in (anchors, path, ideal, errors))
-    triples = np.tile(np.array(dataclasses.astuple(gains), c.dtype), (LANES, 1))
+    anchors, path, ideal, errors = (a.astype(dtype) for a in (anchors, path, ideal, errors))
+    triples = np.tile(np.array(dataclasses.astuple(gains), dtype), (LANES, 1))
     stretch = max(BUFFER // (LANES * len(anchors)), 1)
-    ranges = lanes.aligned((stretch, len(anchors), LANES), c.dtype)
-    squares, tally = lanes.aligned((stretch, LANES), c.dtype), _Tally.empty(len(path))
+    ranges = lanes.aligned((stretch, len(anchors), LANES), dtype)
+    squares, tally = lanes.aligned((stretch, LANES), dtype), _Tally.empty(len(path))
     for first in runs[::LANES]:
         stream = np.random.SFC64([job.seed, first // LANES])
-        block = lanes.Lanes(c, triples, anchors, np.tile(path[0], (LANES, 1)))
+        block = lanes.Lanes(triples, anchors, np.tile(path[0], (LANES, 1)))
         for step in range(0, len(path), stretch):
             rows, used = slice(step, step + stretch), min(LANES, runs.stop - first)
             now = ranges[: len(path[rows])]
-            lanes.add_noise(c, ideal[rows], errors, stream.random_raw(now.size // 4), now)
+            lanes.add_noise(ideal[rows], errors, stream.random_raw(now.size // 4), now)
             block.run(now, 0, path[rows], squares)
             totals = tally.sums[rows], tally.histogram
-            lanes.tally(c, squares[: len(now)], used, job.first_scored - step, *totals)
+            lanes.tally(squares[: len(now)], used, job.first_scored - step, *totals)
     tally.counts[:] = tally.rows[:] = len(runs)
     return tally
 
@@ -135,7 +134,7 @@ def _run_locator(job: _Job, settings: Settings, runs: range) -> _Tally:
         tally.sums[steps] += squares
         tally.counts[steps] += 1
         scored = squares[steps >= job.first_scored, None]
-        lanes.tally(native(np.float64), scored, 1, 0, np.zeros(len(scored)), tally.histogram)
+        lanes.tally(scored, 1, 0, np.zeros(len(scored)), tally.histogram)
     return tally
 
 

@@ -84,7 +84,7 @@ def run_batch(
 
     def run(first: int) -> tuple[Floats, Floats, Floats]:
         own = slice(first, first + width)
-        block = Lanes(c, triples[own], table, starts[own])
+        block = Lanes(triples[own], table, starts[own])
         total = np.zeros(len(block.refused))
         squares = None if path is None else aligned((SCORED, len(total)), c.dtype)
         stretch = STRETCH if path is None else SCORED

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pytracker.trackers.native import Native
+from pytracker.trackers.native import Native, native
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 
@@ -30,9 +30,10 @@ def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Floats:
 
 
 class Lanes:
-    """Takes gains (lanes, 3), anchors (count, dims) and starts (lanes, dims), in `c.dtype`."""
+    """Takes gains (lanes, 3), anchors (count, dims) and starts (lanes, dims), of one dtype."""
 
-    def __init__(self, c: Native, gains: Floats, anchors: Floats, starts: Floats) -> None:
+    def __init__(self, gains: Floats, anchors: Floats, starts: Floats) -> None:
+        c = native(gains.dtype)
         lanes, dims = starts.shape
         if not (1 <= len(anchors) <= c.lib.PT_MAX_ANCHORS and 1 <= dims <= c.lib.PT_TOA_MAX_DIMS):
             raise InputError(
@@ -67,17 +68,17 @@ class Lanes:
         c.lib.pt_host_batch_run(self._batch, stretch, self._kernel)
 
 
-def add_noise(
-    c: Native, ideal: Floats, quantiles: Floats, draws: NDArray[Any], out: Floats
-) -> None:
+def add_noise(ideal: Floats, quantiles: Floats, draws: NDArray[Any], out: Floats) -> None:
     """out (steps, count, lanes) = ideal (steps, count) + quantiles[16 bits of `draws`]."""
+    c = native(out.dtype)
     table, bits = c.pointer(quantiles), c.pointer(draws, "uint16_t")
     c.lib.pt_host_add_noise(c.pointer(ideal), ideal.size, out.shape[2], table, bits, c.pointer(out))
 
 
 def tally(
-    c: Native, squares: Floats, used: int, first: int, sums: Floats, histogram: NDArray[np.uint64]
+    squares: Floats, used: int, first: int, sums: Floats, histogram: NDArray[np.uint64]
 ) -> None:
     """Add `used` lanes of squares (steps, lanes) to sums (steps,); from step `first`, to bins."""
+    c = native(squares.dtype)
     totals = c.pointer(sums, "double"), c.pointer(histogram, "uint64_t")
     c.lib.pt_host_tally(c.pointer(squares), *squares.shape, used, max(first, 0), *totals)

@@ -192,3 +192,10 @@ def test_bad_input_gives_one_message_and_touches_no_file(run, line, message):
     assert (code, text, error.count("\n")) == (2, "", 1)
     assert re.search(message, error)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_serial_port_names_its_extra(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "serial", None)
+    code, _, notes = run("track --serial absent")
+    assert code == 2
+    assert 'pip install ".[serial]"' in notes

@@ -10,10 +10,10 @@ extern uint32_t data_image[], data_start[], data_end[], bss_end[], stack_top[];
 int main(void);
 void start(void);
 
-static intptr_t ask_host(intptr_t operation, const void *argument) {
+static intptr_t ask_host(intptr_t operation, intptr_t argument) {
 #ifdef __riscv
     register intptr_t result __asm__("a0") = operation;
-    register const void *block __asm__("a1") = argument;
+    register intptr_t block __asm__("a1") = argument;
     __asm__ volatile(".balign 16; .option push; .option norvc;"
                      "slli zero, zero, 0x1f; ebreak; srai zero, zero, 7; .option pop"
                      : "+r"(result)
@@ -21,15 +21,15 @@ static intptr_t ask_host(intptr_t operation, const void *argument) {
                      : "memory");
 #else
     register intptr_t result __asm__("r0") = operation;
-    register const void *block __asm__("r1") = argument;
+    register intptr_t block __asm__("r1") = argument;
     __asm__ volatile("bkpt 0xab" : "+r"(result) : "r"(block) : "memory");
 #endif
     return result;
 }
 
 int puts(const char *line) {
-    ask_host(SYS_WRITE0, line);
-    ask_host(SYS_WRITE0, "\n");
+    ask_host(SYS_WRITE0, (intptr_t)line);
+    ask_host(SYS_WRITE0, (intptr_t) "\n");
     return 0;
 }
 
@@ -38,10 +38,10 @@ int board_read(void) {
     unsigned char byte = 0;
     if (console < 0) {
         const intptr_t open[] = {(intptr_t) ":tt", 0, 3};
-        console = ask_host(SYS_OPEN, open);
+        console = ask_host(SYS_OPEN, (intptr_t)open);
     }
     const intptr_t read[] = {console, (intptr_t)&byte, 1};
-    return ask_host(SYS_READ, read) == 0 ? byte : -1;
+    return ask_host(SYS_READ, (intptr_t)read) == 0 ? byte : -1;
 }
 
 void start(void) {
@@ -52,7 +52,7 @@ void start(void) {
     for (volatile uint32_t *word = data_start; word < bss_end; word++) {
         *word = word < data_end ? data_image[word - data_start] : 0;
     }
-    ask_host(SYS_EXIT, (const void *)(main() == 0 ? EXIT_PASSED : EXIT_FAILED));
+    ask_host(SYS_EXIT, main() == 0 ? EXIT_PASSED : EXIT_FAILED);
 }
 
 #ifdef __riscv
@@ -62,12 +62,12 @@ __asm__(".pushsection .boot, \"ax\"; .option push; .option arch, +zicsr;"
 #else
 static void fault(void) {
     puts("hard fault");
-    ask_host(SYS_EXIT, (const void *)EXIT_FAILED);
+    ask_host(SYS_EXIT, EXIT_FAILED);
 }
 
 /* C++ objects name these. Nothing throws, so they stand in for the unwinder. */
-void __aeabi_unwind_cpp_pr0(void) {}
-void __aeabi_unwind_cpp_pr1(void) {}
+void __aeabi_unwind_cpp_pr0(void) {} /* NOLINT: the ABI reserves the name for this */
+void __aeabi_unwind_cpp_pr1(void) {} /* NOLINT */
 
 __attribute__((section(".boot"), used)) static const uintptr_t vectors[] = {
     (uintptr_t)stack_top, (uintptr_t)start, (uintptr_t)fault, (uintptr_t)fault};
