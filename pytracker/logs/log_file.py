@@ -115,7 +115,10 @@ def _surveyed(name: str, rows: Floats, names: list[str], survey: Survey, legacy:
             f"anchor {', '.join(map(shown, strangers[:5]))} "
             f"is not in the survey, which has {', '.join(map(shown, survey.names[:8]))}"
         )
-        if legacy or not "".join([*strangers, *survey.names]).isascii():
+        # A misread code page renames a whole anchor, where line noise renames single rows.
+        unheard = [survey.names[i] for i in set(range(len(survey))) - set(index[1:])]
+        renamed = unheard and (~known).mean() > 0.1 / len(survey)
+        if renamed and (legacy or not "".join([*strangers, *unheard]).isascii()):
             raise InputError(
                 f"{message}; if a file is not UTF-8, name its code page with --encoding"
             )

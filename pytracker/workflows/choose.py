@@ -25,7 +25,8 @@ FEWEST = 50  # below this, a log says less than the defaults do
 EARNED = 0.005  # the share of the loss that a further setting must save
 CLEARLY, PLAINLY = 0.03, 0.15  # and that a side must save: against a doubtful one, a likely one
 USUAL_BIAS = 0.2  # m
-SCREENS = ((1.0, 8.0), (1.0, 4.0), (1.5, 6.0), (2.0, 4.0), (3.0, 12.0))  # clip and gate
+# Clip and gate. A tight gate fails rarely but badly, so it must save clearly more.
+WIDE_SCREENS, TIGHT_SCREENS = ((1.0, 8.0), (3.0, 12.0)), ((1.0, 4.0), (1.5, 6.0), (2.0, 4.0))
 AGILITY_GRID = [tidy(2.0**power) for power in range(-7, 6)]  # m/s
 
 
@@ -122,7 +123,8 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
     if log.kind == "arrival":
         shares = [0.3, 0.1, 0.01, 3, 10]
         found.attempt([{"clock_agility": tidy(found.best.agility * s)} for s in shares], EARNED)
-    found.attempt([{"clip": clip, "gate": gate} for clip, gate in SCREENS], EARNED)
+    for screens, needed in ((WIDE_SCREENS, EARNED), (TIGHT_SCREENS, CLEARLY)):
+        found.attempt([{"clip": clip, "gate": gate} for clip, gate in screens], needed)
     return found.best
 
 

@@ -370,3 +370,10 @@ def test_damaged_files_raise_nothing_but_our_own_error(saved, sample, edits):
             read()
         except InputError as error:
             assert str(error).isprintable()  # noqa: PT017 (success is allowed too)
+
+
+def test_line_noise_in_a_name_is_not_taken_for_a_code_page(tmp_path):
+    text = table("time,anchor,range", ROWS).encode() + b"8.0,1A\xfe\xb5,3.1234\n"
+    (tmp_path / "log.csv").write_bytes(text)
+    with pytest.warns(InputWarning, match="line 322"):
+        assert_is_the_walk(read_log(tmp_path / "log.csv", SURVEY))
