@@ -103,13 +103,9 @@ def read_truth(
         table = _find_table(text)
         table.decimal = MARKS[decimal]
         start, end, when = table.column("start"), table.column("end"), table.column("time")
-        timed = (
-            [start, end]
-            if start is not None and end is not None
-            else []
-            if when is None
-            else [when]
-        )
+        timed = [] if when is None else [when]
+        if start is not None and end is not None:
+            timed = [start, end]
         rows = _rows(table, timed, unit)
     time, position = rows[:, : len(timed)], rows[:, len(timed) :]
     if not timed:

@@ -53,6 +53,12 @@ def test_the_other_kinds_and_shapes(name, anchors, settings, tmp_path):
 
 
 @pytest.mark.parametrize("level", ["-O2", "-Os"])
+def test_link_time_optimisation_fuses_nothing(level, tmp_path):
+    firmware.export(tmp_path, ROOM)
+    assert on_target("cortex-m4f", tmp_path, level, "-flto") == (0, PASSED)
+
+
+@pytest.mark.parametrize("level", ["-O2", "-Os"])
 def test_float64_on_the_m7(level, tmp_path):
     firmware.export(tmp_path, read_recording("hanyang-los-a1")[0], steps=400, dtype="float64")
     assert on_target("cortex-m7", tmp_path, level) == (0, PASSED)

@@ -44,6 +44,11 @@ int board_read(void) {
     return ask_host(SYS_READ, (intptr_t)read) == 0 ? byte : -1;
 }
 
+/* Apart from start(), or -flto could save FPU registers before the FPU is on. */
+__attribute__((noinline)) static void run_main(void) {
+    ask_host(SYS_EXIT, main() == 0 ? EXIT_PASSED : EXIT_FAILED);
+}
+
 void start(void) {
 #ifdef __ARM_FP
     *(volatile uint32_t *)0xE000ED88 |= 0xFU << 20; /* CPACR: turn the FPU on */
@@ -52,7 +57,7 @@ void start(void) {
     for (volatile uint32_t *word = data_start; word < bss_end; word++) {
         *word = word < data_end ? data_image[word - data_start] : 0;
     }
-    ask_host(SYS_EXIT, main() == 0 ? EXIT_PASSED : EXIT_FAILED);
+    run_main();
 }
 
 #ifdef __riscv
