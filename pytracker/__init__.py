@@ -26,6 +26,7 @@ from pytracker.workflows.score import rmse
 from pytracker.workflows.tracking import track
 from pytracker.workflows.tuning import Tuning, tune
 
+__version__ = "0.1.0"
 __all__ = [
     "Batch",
     "Comparison",

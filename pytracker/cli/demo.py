@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pytracker import plot
 from pytracker.cli.console import note
-from pytracker.logs.writers import write_recording
+from pytracker.logs.simulated import write_simulated
 from pytracker.workflows import demos
 from pytracker.workflows.score import rmse
 from pytracker.workflows.tracking import track
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         plot.paper_example(arguments.plot)
     if arguments.output:
-        write_recording(arguments.output, log, truth)
+        write_simulated(arguments.output, log, truth)
     final = {name: float(errors[-1]) for name, errors in example.errors().items()}
     room = {
         "automatic": rmse(track(log), truth),

@@ -69,7 +69,8 @@ def _design(arguments: argparse.Namespace) -> tuple[Gains, dict[str, Any]]:
     if arguments.gains:
         gains = Gains(**dict(zip(("alpha", "beta", "gamma"), arguments.gains, strict=True)))
     elif arguments.decay is not None:
-        gains = design.for_rate(m, L, arguments.decay)
+        with inputs.blaming("--decay"):
+            gains = design.for_rate(m, L, arguments.decay)
     elif noisy and not arguments.method:
         gains = design.for_noise(m, L, *conditions)
     else:

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from pytracker import __version__
 from pytracker.cli.console import held_warnings
 from pytracker.values.errors import InputError, MissingExtraError
 
@@ -27,6 +28,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="pytracker", description="Locate a moving tag from ranges, with fixed gains."
     )
+    parser.add_argument("--version", action="version", version=f"pytracker {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         # No abbreviations: a flag added later would break the scripts that used them.

@@ -2,12 +2,13 @@
 
 import argparse
 import dataclasses
+import os
 
 from pytracker import plot, simulate
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
+from pytracker.logs.simulated import write_simulated
 from pytracker.logs.truth_file import read_truth
-from pytracker.logs.writers import write_recording
 from pytracker.values.errors import InputError
 from pytracker.values.log import KINDS, Trajectory
 from pytracker.values.settings import Settings
@@ -91,6 +92,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.settings:
         settings = dataclasses.replace(settings, range_sigma=max(noise.sigma, 1e-3))
     z = scenarios.tag_height(survey, settings, arguments.z)
+    if arguments.path not in scenarios.PATHS and not os.path.exists(arguments.path):
+        raise InputError(f"--path must be {', '.join(scenarios.PATHS)}, or a file that exists")
     path = arguments.path if arguments.path in scenarios.PATHS else read_truth(arguments.path)
     rate = arguments.rate * (len(survey) if arguments.round_robin else 1)
     truth = scenarios.walk(
@@ -107,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
             "seed": arguments.seed,
         }
         log = simulate.measure(survey, truth, noise, kind=settings.kind or "range", **how)
-        write_recording(arguments.output, log, truth)
+        write_simulated(arguments.output, log, truth)
         note(f"wrote {len(log)} measurements, their anchors and the truth to {arguments.output}")
     if arguments.runs is not None:
         _print_runs(arguments, survey, truth, settings, noise)

@@ -152,6 +152,9 @@ def read_log(
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not files:
         raise InputError("paths must name at least one file")
+    repeated, uses = Counter(map(os.path.realpath, files)).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{repeated}: is given more than once")
     survey = given_survey(anchors, chosen)
     sources, tables, legacy, names = [], [], False, {"": 0}
     for path in files:

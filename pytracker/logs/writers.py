@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -73,12 +72,3 @@ def write_log(path: PathLike, log: Log) -> None:
         columns["weight"] = log.weight
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     _write(path, list(columns), rows)
-
-
-def write_recording(folder: PathLike, log: Log, truth: Trajectory) -> None:
-    """Write anchors.csv, ranges.csv and truth.csv."""
-    target = Path(folder)
-    target.mkdir(parents=True, exist_ok=True)
-    write_log(target / "ranges.csv", log)
-    write_truth(target / "truth.csv", truth)
-    write_survey(target / "anchors.csv", log.survey)

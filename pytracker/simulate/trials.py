@@ -194,7 +194,7 @@ def monte_carlo(
             float(np.sqrt(total.sums[first:].sum() / total.counts[first:].sum())),
             np.sqrt(total.sums / total.counts),
             noise.sigma * float(np.sqrt(np.mean(bounds**2))),
-            float(1 - total.counts[first:].sum() / total.rows[first:].sum()),
+            float(1 - total.counts[first:].sum() / max(total.rows[first:].sum(), 1)),
             total.histogram,
         )
 

@@ -12,7 +12,7 @@ import pytest
 import pytracker
 from pytracker import simulate
 from pytracker.cli.main import COMMANDS
-from pytracker.logs.writers import write_recording
+from pytracker.logs.simulated import write_simulated
 from tests.scenes import CEILING, ROOM, changed, circling
 from tests.support import recording
 
@@ -24,7 +24,7 @@ def run(cli, tmp_path, monkeypatch):
     """Run a command line in a folder that holds the standard walk."""
     monkeypatch.chdir(tmp_path)
     truth = circling(30)
-    write_recording(
+    write_simulated(
         ".", simulate.measure(ROOM, truth, simulate.Noise(bias=0.3), round_robin=False), truth
     )
     return lambda line: cli(*shlex.split(line))
@@ -79,7 +79,7 @@ def test_track_scores_well_on_a_recording_with_no_options(cli):
 
 def test_track_writes_every_bit_and_empty_cells_before_a_fix(run):
     log = simulate.measure(CEILING, circling(20, 40, (4, 3, 1)), round_robin=True)
-    write_recording(".", log, circling(20, 40, (4, 3, 1)))
+    write_simulated(".", log, circling(20, 40, (4, 3, 1)))
     code, text, notes = run(f"track {FILES}")
     assert text.startswith("time,x,y,z,vx,vy,vz,status,radius\n0.0,,,,,,,no_fix,\n")
     found = np.genfromtxt(text.splitlines()[1:], delimiter=",")
@@ -93,11 +93,11 @@ def test_track_writes_every_bit_and_empty_cells_before_a_fix(run):
 def test_track_names_a_lying_anchor_and_an_undetermined_layout(run):
     truth = circling()
     log = simulate.measure(ROOM, truth)
-    write_recording(
+    write_simulated(
         ".", changed(log, value=log.value + 40 * (log.anchor == 2) * (log.time < 30)), truth
     )
     assert "anchor '2' is suspect" in run(f"track {FILES}")[2]
-    write_recording(".", log.select(log.anchor == 0), truth)
+    write_simulated(".", log.select(log.anchor == 0), truth)
     assert "undetermined" in run(f"track {FILES}")[2]
 
 
@@ -178,6 +178,10 @@ def test_pictures_are_drawn_or_the_extra_is_named(run, line, monkeypatch):
         ("simulate --anchors anchors.csv -o sim --duration 1e12", "duration times rate"),
         ("simulate --anchors anchors.csv --runs 0", "runs must be"),
         ("simulate --anchors anchors.csv -o sim --bias 1 2", "bias must have 1 or 4"),
+        ("simulate --anchors anchors.csv -o sim --path spiral", "--path must be circle"),
+        ("track ranges.csv ./ranges.csv --anchors anchors.csv", "given more than once"),
+        ("design --m 1 --L 2 --decay 0.1", "--decay: rate must be"),
+        ("demo -o kept", "is not a folder"),
         ("export -o folder", "--anchors"),
         ("export --anchors anchors.csv -o kept", "is not a folder"),
         ("vectors --steps 0 -o kept", "steps must be"),
@@ -192,6 +196,28 @@ def test_bad_input_gives_one_message_and_touches_no_file(run, line, message):
     assert (code, text, error.count("\n")) == (2, "", 1)
     assert re.search(message, error)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("line", ["demo", "simulate --anchors anchors.csv"])
+def test_a_simulation_overwrites_only_another_simulation(run, line):
+    real = Path("ranges.csv").read_bytes()
+    Path("simulated.txt").unlink()
+    code, _, error = run(f"{line} -o .")
+    assert (code, Path("ranges.csv").read_bytes()) == (2, real)
+    assert "has ranges.csv but is not a simulation" in error
+    assert [run(f"{line} -o new")[0] for _ in range(2)] == [0, 0]
+
+
+def test_a_simulation_may_go_beside_its_own_survey(run):
+    Path("site").mkdir()
+    survey = "Anchor;X;Y\nA;0;0\nB;8;0\nC;0;6\n"
+    Path("site/anchors.csv").write_text(survey)
+    assert run("simulate --anchors site/anchors.csv -o site")[0] == 0
+    assert Path("site/anchors.csv").read_text() == survey
+
+
+def test_the_version_is_printed(cli):
+    assert cli("--version")[:2] == (0, f"pytracker {pytracker.__version__}\n")
 
 
 def test_a_serial_port_names_its_extra(run, monkeypatch):

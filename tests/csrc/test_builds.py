@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import pytracker
 from pytracker import Settings, Survey, firmware
 from pytracker.values.setup import c_setup
 from tests.scenes import BOX
@@ -145,9 +146,7 @@ def test_cmake_projects_can_use_it(way, tmp_path):
 
 
 def test_the_manifests_have_the_packages_version():
-    version = re.search(r'^version = "(.*)"', (ROOT / "pyproject.toml").read_text(), re.MULTILINE)[
-        1
-    ]
+    version = pytracker.__version__
     for name in ("CMakeLists.txt", "idf_component.yml", "library.json", "library.properties"):
         assert re.search(
             rf"version\W+{re.escape(version)}\b", (CSRC / name).read_text(), re.IGNORECASE

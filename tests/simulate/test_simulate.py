@@ -3,7 +3,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client
 from scipy import stats
 
 from pytracker import InputError, Settings, Trajectory, design, simulate
@@ -92,6 +91,8 @@ def dask():
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
+    from distributed import Client  # slow to import
+
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         yield client.get_executor()
 

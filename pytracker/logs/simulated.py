@@ -1,0 +1,45 @@
+"""Write a simulated recording into a folder, but never over a real one."""
+
+import contextlib
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from pytracker.logs.output import PathLike, replacing
+from pytracker.logs.survey_file import read_survey
+from pytracker.logs.writers import write_log, write_survey, write_truth
+from pytracker.values.errors import InputError
+from pytracker.values.log import Log, Trajectory
+from pytracker.values.survey import Survey
+
+MARK = "simulated.txt"
+NOTICE = "pytracker simulated the recording in this folder, and may overwrite it.\n"
+
+
+def _holds(path: Path, survey: Survey) -> bool:
+    """Whether the file is that survey already."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+        found = read_survey(path)
+        return found.names == survey.names and np.array_equal(found.positions, survey.positions)
+    return False
+
+
+def write_simulated(folder: PathLike, log: Log, truth: Trajectory) -> None:
+    """Write anchors.csv, ranges.csv and truth.csv: all of them, or none."""
+    target = Path(folder)
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{folder}: is not a folder")
+    surveyed = _holds(target / "anchors.csv", log.survey)
+    names = ["ranges.csv", "truth.csv"] + ([] if surveyed else ["anchors.csv"])
+    taken = [name for name in names if (target / name).exists()]
+    if taken and not (target / MARK).exists():
+        raise InputError(f"{folder}: has {taken[0]} but is not a simulation: choose another folder")
+    target.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as pending:
+        scratch = {name: pending.enter_context(replacing(target / name)) for name in [*names, MARK]}
+        write_log(scratch["ranges.csv"], log)
+        write_truth(scratch["truth.csv"], truth)
+        if not surveyed:
+            write_survey(scratch["anchors.csv"], log.survey)
+        scratch[MARK].write_text(NOTICE, encoding="ascii")
