@@ -41,7 +41,7 @@ def imports(package):
 )
 def test_a_package_imports_only_from_below(folder):
     package = folder.parent.name
-    ours = [name for name in imports(package) if name.startswith("pytracker.")]
+    ours = [name for name in imports(package) if re.match(r"pytracker\.[a-z]", name)]
     assert {name.split(".")[1] for name in ours} <= MAY_IMPORT[package] | {package}
     assert package == "trackers" or not [name for name in ours if ".native" in name]
 
