@@ -19,6 +19,7 @@ from pytracker.workflows.residuals import robust_sigma, without_clock
 # What is plausible before any data, as standard deviations.
 COMMON_OFFSET = 0.5  # m: the tag's antenna delay
 OWN_OFFSET = 0.1  # m: an anchor's
+UWB_NOISE = 0.2  # m, bias included
 SCALE = 0.05
 FIXED = 1e-6  # for an unknown that is to stay as it is
 
@@ -53,10 +54,15 @@ def regression(
     return Fit(design, errors, log.time), gradient
 
 
-def prior(count: int, own: float, scale: float) -> Floats:
+def coarseness(settings: Settings) -> float:
+    """The offsets above suit UWB. A noisier radio's may be larger by this factor."""
+    return max(settings.range_sigma / UWB_NOISE, 1.0)
+
+
+def prior(count: int, own: float, scale: float, coarse: float = 1.0) -> Floats:
     """The precision of the unknowns: offsets share a part, and each has `own` metres more."""
     covariance = np.zeros((count + 1, count + 1))
-    covariance[:count, :count] = COMMON_OFFSET**2 + own**2 * np.eye(count)
+    covariance[:count, :count] = coarse**2 * (COMMON_OFFSET**2 + own**2 * np.eye(count))
     covariance[count, count] = scale**2
     return np.linalg.inv(covariance)
 

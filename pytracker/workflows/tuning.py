@@ -6,34 +6,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pytracker.trackers.parallel import Progress
-from pytracker.values.checks import Floats
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, warn
 from pytracker.values.geometry import calibrated
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.settings import SIDES, Settings
-from pytracker.workflows import calibrate, frames
+from pytracker.workflows import frames
 from pytracker.workflows.choose import AGILITY_GRID, choose_settings, run, sample
 from pytracker.workflows.residuals import residuals, robust_sigma
 from pytracker.workflows.score import SETTLING, Scorer
 from pytracker.workflows.search import Search, tidy
 from pytracker.workflows.self_calibrate import self_calibrated
+from pytracker.workflows.truth_calibrate import cross_validated
 
 SHORTEST = 10.0  # s of log
 FEWEST = 100  # measurements
 CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0)
 WIDE_GATES, TIGHT_GATES = (8.0, 12.0, 30.0, 100.0), (3.0, 4.0, 6.0)
 AGILITIES = ("agility", "vertical_agility", "clock_agility")
-# Calibrations from the plainest up, as the prior on each anchor's own offset and on the scale.
-MODELS = {
-    "one offset for all anchors": (calibrate.FIXED**0.5, calibrate.FIXED),
-    "one offset for all anchors, and a scale": (calibrate.FIXED**0.5, calibrate.SCALE),
-    "an offset for each anchor": (calibrate.OWN_OFFSET, calibrate.FIXED),
-    "an offset for each anchor, and a scale": (calibrate.OWN_OFFSET, calibrate.SCALE),
-}
-FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -76,37 +67,6 @@ def refine(
     return search.best
 
 
-def _cross_validated(log: Log, truth: Trajectory, settings: Settings) -> tuple[Settings, str]:
-    """The calibration that does best on stretches of the log that it was not fitted to."""
-    track, rows = run(log, settings), sample(log, frames.ROWS)
-    fit = frames.regression_at(rows, settings, frames.true_positions(rows.time, truth, track))
-    wanted = truth.at(track.time)
-    wanted[track.time < track.time[0] + SETTLING] = np.nan
-    edges = np.quantile(fit.time, np.arange(1, FOLDS) / FOLDS)
-    fold, row_fold = np.searchsorted(edges, fit.time), np.searchsorted(edges, track.time)
-
-    def fitted(model: str, part: calibrate.Fit) -> Settings:
-        independent = len(np.unique(part.time // 1)) * len(np.unique(log.anchor))
-        precision = calibrate.prior(len(log.survey), *MODELS[model])
-        return calibrate.applied(log, settings, calibrate.solve(part, precision, independent)[0])
-
-    def total(position: Floats, chosen: NDArray[np.bool_]) -> float:
-        dims = min(position.shape[1], wanted.shape[1])
-        return float(np.nansum((position[chosen, :dims] - wanted[chosen, :dims]) ** 2))
-
-    best, least = None, total(track.position, row_fold >= 0)
-    for model in MODELS if len(np.unique(fold)) == FOLDS else ():
-        held_out = sum(
-            total(run(log, fitted(model, fit.select(fold != k))).position, row_fold == k)
-            for k in range(FOLDS)
-        )
-        if held_out < 0.97 * least:
-            best, least = model, held_out
-    if best is None:
-        return settings, "none, because it did not help on stretches that it was not fitted to"
-    return fitted(best, fit), best
-
-
 def _with_true_noise(log: Log, truth: Trajectory, settings: Settings) -> Settings:
     """The same gains, with `range_sigma` as the truth shows it, so that the radius is honest."""
     rows = sample(log, frames.ROWS)
@@ -126,8 +86,44 @@ def near_truth(log: Log, truth: Trajectory) -> Log:
     )
 
 
+def _fitted_to_path(
+    log: Log, truth: Trajectory, score: Scorer, start: Settings, progress: Progress
+) -> Settings:
+    def loss(settings: Settings) -> float:
+        return score(run(log, settings).position)
+
+    honest = refine(_with_true_noise(log, truth, start), loss, log, score.duration)
+    progress(0.7)
+    other = refine(start, loss, log, score.duration)
+    return other if loss(other) < 0.99 * loss(honest) else honest
+
+
+def _chosen_again(log: Log, base: Settings, fitted: Settings) -> Settings:
+    """What `choose_settings` makes of the log once it has the calibration of `fitted`."""
+    return choose_settings(
+        log, dataclasses.replace(base, scale=fitted.scale, offsets=fitted.offsets)
+    )
+
+
+def _never_moves(log: Log, settings: Settings) -> bool:
+    low, high = np.nanquantile(run(sample(log), settings).position, [0.05, 0.95], axis=0)
+    return bool((high - low).max() < settings.range_sigma)
+
+
+def _warn_of_rest(settings: Settings) -> None:
+    warn(
+        f"agility = {settings.agility:g} was fitted to a tag at rest, and will lag behind one that "
+        f"moves: {Settings.agility:g} suits walking"
+    )
+
+
 def _against_truth(
-    log: Log, truth: Trajectory, chosen: Settings, calibrating: bool, progress: Progress
+    log: Log,
+    truth: Trajectory,
+    chosen: Settings,
+    base: Settings,
+    calibrating: bool,
+    progress: Progress,
 ) -> Tuning:
     part = near_truth(log, truth)
     score = Scorer(part.time, truth)
@@ -138,19 +134,21 @@ def _against_truth(
         )
     frames.check_frame(part, chosen, run(part, chosen), truth)
 
-    def loss(settings: Settings) -> float:
-        return score(run(part, settings).position)
-
     settings, note = chosen, "not asked for"
     if calibrating:
-        sided = Search(chosen, loss)
+        sided = Search(chosen, lambda s: score(run(part, s).position))
         sided.attempt([{"side": side} for side in SIDES if chosen.side is None], 0.05)
-        settings, note = _cross_validated(part, truth, sided.best)
+        settings, note = cross_validated(part, truth, sided.best)
     progress(0.4)
-    honest = refine(_with_true_noise(part, truth, settings), loss, part, score.duration)
-    progress(0.7)
-    other = refine(settings, loss, part, score.duration)
-    settings = other if loss(other) < 0.99 * loss(honest) else honest
+    spots = not (np.abs(np.diff(truth.at(score.time), axis=0)) > 1e-9).any()
+    if spots and calibrating:  # they show the bias, but not how the tag moves
+        settings = _chosen_again(log, dataclasses.replace(base, side=settings.side), settings)
+        if _never_moves(log, settings):
+            settings = dataclasses.replace(settings, **{n: getattr(base, n) for n in AGILITIES[:2]})
+    else:
+        settings = _fitted_to_path(part, truth, score, settings, progress)
+        if spots or _never_moves(log, settings):
+            _warn_of_rest(settings)
     whole = Scorer(log.time, truth)
     before, after = (whole(run(log, s).position) for s in (chosen, settings))
     return Tuning(settings, before, after, note)
@@ -160,11 +158,12 @@ def _alone(log: Log, chosen: Settings, base: Settings, calibrating: bool) -> Tun
     log = sample(log)
     settings, note = self_calibrated(log, chosen) if calibrating else chosen, "not asked for"
     if settings is not chosen:
-        known = dataclasses.replace(base, scale=settings.scale, offsets=settings.offsets)
-        settings, note = choose_settings(log, known), "an offset for each anchor"
+        settings, note = _chosen_again(log, base, settings), "an offset for each anchor"
         note += ", and a scale" if settings.scale != base.scale else "; the scale is not determined"
     elif calibrating:
         note = "none: without truth, this log does not determine the offsets or the scale"
+    if _never_moves(log, settings):
+        _warn_of_rest(settings)
     before, after = (robust_sigma(residuals(log, s, run(log, s))) for s in (chosen, settings))
     return Tuning(settings, before, after, note)
 
@@ -196,6 +195,6 @@ def tune(
     if truth is None:
         tuning = _alone(log, chosen, base, calibrate)
     else:
-        tuning = _against_truth(log, truth, chosen, calibrate, report)
+        tuning = _against_truth(log, truth, chosen, base, calibrate, report)
     report(1.0)
     return tuning

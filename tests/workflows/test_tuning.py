@@ -125,3 +125,31 @@ def test_comparison_gives_every_method_the_calibration_and_filters_win():
     assert all(errors[name] < 0.07 < raw[name] for name in errors)
     assert errors["locator"] == pytest.approx(errors["EKF"], rel=0.08)
     assert errors["locator"] < 0.8 * min(errors["Gauss-Newton"], errors["gradient descent"])
+
+
+def resting():
+    truth = Trajectory(np.arange(600) / 10, np.tile([2.0, 2.0], (600, 1)))
+    return simulate.measure(ROOM, truth, Noise(bias=0.3)), truth
+
+
+def test_settings_from_one_surveyed_spot_suit_a_moving_tag():
+    walk = circling(speed=1)
+    log = simulate.measure(ROOM, walk, Noise(bias=0.3), seed=1)
+    assert rmse(pytracker.track(log, pytracker.tune(*resting()).settings), walk) < 0.06
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+def test_gains_fitted_to_a_tag_at_rest_come_with_a_warning(with_truth):
+    log, truth = resting()
+    with pytest.warns(pytracker.InputWarning, match="tag at rest"):
+        pytracker.tune(log, truth if with_truth else None, calibrate=False)
+
+
+def test_a_coarse_radios_offsets_are_not_taken_for_a_scale():
+    angle = np.arange(8) * np.pi / 4
+    anchors = np.column_stack([56 * np.cos(angle), 40 * np.sin(angle), np.arange(8) % 2 * 24])
+    time = np.arange(0, 50, 0.02)
+    truth = Trajectory(time, simulate.ramp(time, [-28, -19, 27], [0.9, 0, 0]))
+    log = simulate.measure(anchors, truth, Noise(sigma=1, bias=(0, 1, 2.6, 0, 0, -2.2, 1.6, -1)))
+    tuned = pytracker.track(log, pytracker.tune(log).settings)
+    assert rmse(tuned, truth, 5) <= 1.1 * rmse(pytracker.track(log), truth, 5)
