@@ -12,10 +12,10 @@ import numpy as np
 
 import pytracker
 from benchmarks import scenes
-from pytracker import Log, Settings, Trajectory
+from pytracker import Log, Settings, Track, Trajectory
 from pytracker.trackers import baselines
 from pytracker.values.geometry import expected
-from pytracker.workflows.score import Scorer
+from pytracker.workflows.score import SETTLING, Scorer
 
 CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 100.0)
 
@@ -35,20 +35,17 @@ def yardstick(log: Log, truth: Trajectory) -> tuple[float, float]:
     return scores[:, 0].min(), scores[:, 1].min()
 
 
+def _within_radius(track: Track, truth: Trajectory) -> float:
+    within = np.linalg.norm(track.position - truth.at(track.time), axis=1) <= track.radius
+    return 100 * within[track.time >= track.time[0] + SETTLING].mean()
+
+
 def figures(log: Log, truth: Trajectory) -> list[float]:
-    """The yardstick in metres, four ratios to it, and two shares of errors within the radius."""
+    """The yardstick in metres, five ratios to it, and two shares of errors within the radius."""
     whole, half = yardstick(log, truth)
     automatic, tuned = pytracker.track(log), pytracker.tune(log, truth)
     holdout = pytracker.compare(log, truth, holdout=True).rmse
-    shares = [
-        100
-        * np.mean(
-            (np.linalg.norm(t.position - truth.at(t.time), axis=1) <= t.radius)[
-                t.time >= t.time[0] + 5
-            ]
-        )
-        for t in (automatic, pytracker.track(log, tuned.settings))
-    ]
+    shares = [_within_radius(t, truth) for t in (automatic, pytracker.track(log, tuned.settings))]
     return [
         whole,
         pytracker.rmse(automatic, truth) / whole,

@@ -26,10 +26,8 @@ def report(name: str) -> str:
     rows = []
     for dims, singles in SCENES:
         counts = instructions.count(TARGETS[name], dims, singles, ROUNDS)
-        form, scene = (
-            "range" if singles else "round",
-            f"| {name} | {dims}-D, {4 * (dims - 1)} anchors |",
-        )
+        form = "range" if singles else "round"
+        scene = f"| {name} | {dims}-D, {4 * (dims - 1)} anchors |"
         ours, ekf, refresh = (
             counts[call] for call in (f"pt_locator_{form}", f"ekf_{form}", "pt_locator_refresh")
         )
@@ -41,19 +39,12 @@ def report(name: str) -> str:
         rows.append(f"{scene} EKF, {form} | {_figures(ekf)} | 1 |")
         rows.append(f"{scene} `pt_locator_{form}` | {_figures(ours)} | {share:.2f} |")
         if not singles:
-            busy = np.vstack(
-                [
-                    refresh[:SETTLED],
-                    [c for c in refresh[SETTLED:] if c[0] > 3 * refresh[:, 0].min()],
-                ]
-            )
+            due = refresh[:, 0] > 3 * refresh[:, 0].min()
+            busy = refresh[due | (np.arange(len(refresh)) < SETTLED)]
+            spread, read = _figures(refresh), _figures(counts["pt_locator_estimate"])
             rows.append(f"{scene} refresh, when due | {_figures(busy)} | |")
-            rows.append(
-                f"{scene} refresh, {RATE} calls a second | {_figures(refresh)} | {extra:.2f} |"
-            )
-            rows.append(
-                f"{scene} `pt_locator_estimate` | {_figures(counts['pt_locator_estimate'])} | |"
-            )
+            rows.append(f"{scene} refresh, {RATE} calls a second | {spread} | {extra:.2f} |")
+            rows.append(f"{scene} `pt_locator_estimate` | {read} | |")
     return "\n".join(rows)
 
 

@@ -50,7 +50,7 @@ def installations(draw):
 
 
 @st.composite
-def sessions(draw, dtype):
+def sequences(draw, dtype):
     """An installation and its calls: a walk, with wild values, indices, weights and stamps."""
     survey, settings = draw(installations())
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))

@@ -32,8 +32,7 @@ class Certificate:
 
 
 def _exact(gains: Gains) -> Triple:
-    if not isinstance(gains, Gains):
-        raise TypeError(f"gains must be a Gains, not {type(gains).__name__}")
+    checks.instance("gains", gains, Gains)
     return Triple(*map(Fraction, astuple(gains)))
 
 

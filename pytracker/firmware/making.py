@@ -122,6 +122,7 @@ def make_vectors(
     The inputs are the first `steps` times of a `Log`, or else a simulation among a `Survey`'s
     anchors. "toa" and "rule" use the settings' `alpha` and `gamma`, if it has them.
     """
+    checks.instance("settings", settings, Settings, optional=True)
     if program not in PROGRAMS:
         raise InputError(f"program must be one of {', '.join(PROGRAMS)}, not {program!r}")
     real, steps = checks.precision(dtype).type, checks.integer("steps", steps, 1, MAX_STEPS)

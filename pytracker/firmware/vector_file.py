@@ -9,6 +9,7 @@ from pytracker.firmware.vectors import PROGRAMS, Row, Vectors, bits
 from pytracker.logs.output import PathLike, replacing
 from pytracker.logs.text import open_text, shown
 from pytracker.reference.real import Real
+from pytracker.values import checks
 from pytracker.values.errors import InputError
 from pytracker.values.settings import Settings
 from pytracker.values.setup import c_setup
@@ -36,6 +37,7 @@ def read_real(word: str) -> Real:
 
 def write_vectors(path: PathLike, vectors: Vectors) -> None:
     """Write the file whole, or not at all."""
+    checks.instance("vectors", vectors, Vectors)
     with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines(vectors))
 

@@ -9,6 +9,7 @@ from pytracker.firmware.vector_file import read_output, spelled
 from pytracker.firmware.vectors import Row, Vectors, bits, replay
 from pytracker.logs.output import PathLike
 from pytracker.reference.real import Real, quiet, tiny
+from pytracker.values import checks
 from pytracker.values.errors import InputError
 
 # Rounding is magnified where the first difference shows in a fix: that is an iteration, and can
@@ -96,6 +97,7 @@ def _described(word: Real) -> str:
 
 def verify(vectors: Vectors, output: PathLike) -> Verdict:
     """Check the file that holds a port's output."""
+    checks.instance("vectors", vectors, Vectors)
     rows = read_output(output, vectors)
     names = [name for part in vectors._fields() for name in part]
     for step, (wanted, raw) in enumerate(zip(vectors.outputs, rows, strict=False)):

@@ -8,6 +8,7 @@ from typing import Any
 
 from pytracker.logs.output import PathLike, replacing
 from pytracker.logs.text import open_text, shown
+from pytracker.values import checks
 from pytracker.values.errors import InputError
 from pytracker.values.settings import Settings
 
@@ -74,6 +75,7 @@ def _quoted(text: str) -> str:
 
 def write_settings(path: PathLike, settings: Settings) -> None:
     """Write a settings file, with a comment on each key. It is written whole or not at all."""
+    checks.instance("settings", settings, Settings)
     lines = ["# pytracker settings. Units are metres and seconds.", f"version = {VERSION}"]
     for name, entry in _FIELDS.items():
         value = getattr(settings, name)

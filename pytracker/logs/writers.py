@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pytracker.logs.output import PathLike, replacing
+from pytracker.values import checks
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Status, Track
 from pytracker.values.survey import Survey
@@ -51,18 +52,21 @@ def _write(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]])
 
 def write_survey(path: PathLike, survey: Survey) -> None:
     """Write anchor,x,y[,z]."""
+    checks.instance("survey", survey, Survey)
     rows = zip(map(inert, survey.names), *survey.positions.T.tolist(), strict=True)
     _write(path, ["anchor", *"xyz"[: survey.dims]], rows)
 
 
 def write_truth(path: PathLike, truth: Trajectory) -> None:
     """Write time,x,y[,z]."""
+    checks.instance("truth", truth, Trajectory)
     rows = np.column_stack([truth.time, truth.position])
     _write(path, ["time", *"xyz"[: truth.position.shape[1]]], rows.tolist())
 
 
 def write_log(path: PathLike, log: Log) -> None:
     """Write one measurement a row, as `read_log` takes it."""
+    checks.instance("log", log, Log)
     names = np.array([inert(name) for name in log.survey.names], object)
     columns: dict[str, Any] = {"time": log.time, "anchor": names[log.anchor]}
     if log.reference is not None:

@@ -6,6 +6,7 @@ from pytracker import design
 from pytracker.logs.output import PathLike
 from pytracker.plot.canvas import BLUE, GREEN, ORANGE, RED, figure, floor_plan, plain_log_ticks
 from pytracker.simulate import AccuracyMap
+from pytracker.values import checks
 from pytracker.values.gains import Gains
 from pytracker.workflows import demos
 
@@ -66,6 +67,7 @@ def rate_against_noise(path: PathLike, m: float, L: float, marked: Gains | None 
 
 def accuracy_map(path: PathLike, accuracy: AccuracyMap) -> None:
     """The RMS error over a room, from one round and from the locator, on one colour scale."""
+    checks.instance("accuracy", accuracy, AccuracyMap)
     panels = {
         "One round: the Cramér-Rao bound": accuracy.one_round,
         "The locator: predicted": accuracy.tracked,

@@ -15,6 +15,7 @@ from pytracker.plot.canvas import (
     figure,
     floor_plan,
 )
+from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Result, Status, Track
@@ -88,6 +89,10 @@ def track(
 
     Of many anchors, those with the most rejections are shown.
     """
+    checks.instance("log", log, Log)
+    checks.instance("found", found, Track)
+    checks.instance("settings", settings, Settings)
+    checks.instance("truth", truth, Trajectory, optional=True)
     heard = np.unique(log.anchor)
     refusals = np.bincount(log.anchor[found.result == Result.REJECTED], minlength=len(log.survey))
     anchors = sorted(heard[np.argsort(-refusals[heard], kind="stable")][:MOST_ANCHORS].tolist())
@@ -116,6 +121,8 @@ def track(
 
 def comparison(path: PathLike, result: Comparison, truth: Trajectory) -> None:
     """Each method's RMSE, its error over time, and the distribution of that error."""
+    checks.instance("result", result, Comparison)
+    checks.instance("truth", truth, Trajectory)
     wanted, colours = truth.at(result.time), [BLUE, PURPLE, GREY, GREEN, ORANGE]
     with figure(path, 12, 6) as drawn:
         axes = drawn.subplot_mosaic([["bars", "shares"], ["time", "time"]])

@@ -37,6 +37,7 @@ def cramer_rao(anchors: Survey | ArrayLike, positions: ArrayLike, settings: Sett
     It uses the settings' `range_sigma`, `kind` and `height`, and is infinite where there is no
     fix. A tracker can do better, because it averages rounds.
     """
+    checks.instance("settings", settings, Settings)
     survey = to_survey(anchors)
     points = checks.array("positions", positions, (None, survey.dims))
     strengths = np.linalg.eigvalsh(_information(survey, points, settings))
@@ -80,6 +81,7 @@ def accuracy_map(
 
     With 3-D anchors the tag is at the settings' known `height`, or else at an unknown height `z`.
     """
+    checks.instance("settings", settings, Settings, optional=True)
     survey, settings = to_survey(anchors), settings or Settings()
     z = z if settings.height is None else settings.height
     if (z is None) != (survey.dims == 2):

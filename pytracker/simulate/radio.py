@@ -73,6 +73,8 @@ def measure(
     TDOA is each anchor against the one before it. Arrival times use the signal's `speed` (m/s)
     and `clock`: its offset in seconds at time zero, and its drift in seconds per second.
     """
+    checks.instance("truth", truth, Trajectory)
+    checks.instance("noise", noise, Noise, optional=True)
     survey = to_survey(anchors)
     noise = noise or Noise()
     if truth.position.shape[1] != survey.dims:

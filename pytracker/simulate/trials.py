@@ -162,6 +162,8 @@ def monte_carlo(
     executor : threads, processes or a Dask client's `get_executor()`; by default, all cores
     progress : called with the share of the work that is done
     """
+    checks.instance("truth", truth, Trajectory)
+    checks.instance("noise", noise, Noise, optional=True)
     survey, noise = to_survey(anchors), noise or Noise()
     if not isinstance(method, Gains | Settings):
         raise TypeError(f"method must be a Gains or a Settings, not {type(method).__name__}")
@@ -175,11 +177,8 @@ def monte_carlo(
     if isinstance(method, Gains):
         if noise.multipath or round_robin:
             raise InputError("the paper's rule is simulated on whole rounds, without multipath")
-        size, work, seen = (
-            -(-size // LANES) * LANES,
-            functools.partial(_run_rule, job, method),
-            Settings(),
-        )
+        size = -(-size // LANES) * LANES
+        work, seen = functools.partial(_run_rule, job, method), Settings()
     else:
         work, seen = functools.partial(_run_locator, job, method), method
     total = _Tally.empty(len(path))

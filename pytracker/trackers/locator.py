@@ -117,8 +117,7 @@ class Locator:
 
     def run(self, log: Log) -> Track:
         """Take a whole log in a C loop, with the GIL released."""
-        if not isinstance(log, Log):
-            raise TypeError(f"log must be a Log, not {type(log).__name__}")
+        checks.instance("log", log, Log)
         if log.kind != (self._settings.kind or "range"):
             raise InputError(f"log is of kind {log.kind!r}: set the same kind in the settings")
         if log.survey is not self._survey and not np.array_equal(

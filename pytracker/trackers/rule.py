@@ -22,8 +22,7 @@ class _Rule:
     """A `pt_rule` and its storage."""
 
     def __init__(self, gains: Gains, start: ArrayLike, dtype: DTypeLike) -> None:
-        if not isinstance(gains, Gains):
-            raise TypeError(f"gains must be a Gains, not {type(gains).__name__}")
+        checks.instance("gains", gains, Gains)
         c = self._c = native(dtype)
         start = checks.array("start", start, (None,), c.dtype)
         if len(start) == 0:

@@ -13,6 +13,12 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 
 
+def instance(name: str, value: object, kind: type, *, optional: bool = False) -> None:
+    """An object of one of our classes or, if `optional`, None."""
+    if not (isinstance(value, kind) or (optional and value is None)):
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+
+
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite real number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

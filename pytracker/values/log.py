@@ -57,8 +57,7 @@ class Log:
         reference: ArrayLike | None = None,
         weight: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(survey, Survey):
-            raise TypeError(f"survey must be a Survey, not {type(survey).__name__}")
+        checks.instance("survey", survey, Survey)
         kind = kind or ("range" if reference is None else "tdoa")
         if kind not in KINDS:
             raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")

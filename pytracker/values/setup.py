@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.geometry import anchor_offsets
@@ -25,8 +26,7 @@ class Setup:
 
 def c_setup(survey: Survey, settings: Settings) -> Setup:
     """Lay out `pt_settings`, after checking that the settings suit the survey."""
-    if not isinstance(settings, Settings):
-        raise TypeError(f"settings must be a Settings, not {type(settings).__name__}")
+    checks.instance("settings", settings, Settings)
     if settings.height is not None and survey.dims != 3:
         raise InputError("height needs anchors with a z coordinate")
     anchors = np.zeros((len(survey), 4))
@@ -51,6 +51,8 @@ def c_setup(survey: Survey, settings: Settings) -> Setup:
 
 def for_log(settings: Settings, log: Log) -> Settings:
     """The settings with the log's kind, unless they name another."""
+    checks.instance("settings", settings, Settings)
+    checks.instance("log", log, Log)
     if settings.kind not in (None, log.kind):
         raise InputError(f"the settings are for kind {settings.kind!r}; the log is {log.kind!r}")
     return settings if log.kind == "range" else replace(settings, kind=log.kind)

@@ -9,6 +9,7 @@ import dataclasses
 import numpy as np
 
 from pytracker.trackers.locator import Locator
+from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.geometry import calibrated
 from pytracker.values.log import Log
@@ -92,6 +93,7 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
     The screen and the side change only where the log shows a gain. The rest, such as `height`
     and any calibration, comes from `base`.
     """
+    checks.instance("base", base, Settings, optional=True)
     settings = for_log(base or Settings(), log)
     log = sample(log)
     if np.isfinite(calibrated(log, settings)).sum() < FEWEST:

@@ -10,6 +10,7 @@ import numpy as np
 from pytracker import design
 from pytracker.trackers import baselines
 from pytracker.trackers.parallel import Progress, ordered
+from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.settings import Settings
@@ -129,6 +130,8 @@ def compare(
 
     With `holdout`, tune on the first half of the log and score on the second.
     """
+    checks.instance("log", log, Log)
+    checks.instance("truth", truth, Trajectory)
     middle = float(log.time[[0, -1]].mean()) if holdout and len(log) else np.inf
     training = log.select(log.time < middle)
     tuning = tune(training, truth, calibrate=calibrate, base=base)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.log import Trajectory
@@ -58,4 +59,6 @@ def rmse(track: Track, truth: Trajectory) -> float:
 
     It is infinite if a row that counts has no position. 2-D truth scores x and y alone.
     """
+    checks.instance("track", track, Track)
+    checks.instance("truth", truth, Trajectory)
     return Scorer(track.time, truth)(track.position)

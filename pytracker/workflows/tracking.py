@@ -13,7 +13,5 @@ from pytracker.workflows.choose import choose_settings
 
 def track(log: Log, settings: Settings | None = None, *, dtype: DTypeLike = np.float32) -> Track:
     """Run a new `Locator` over a log. Without settings, `choose_settings` works them out."""
-    if not isinstance(log, Log):
-        raise TypeError(f"log must be a Log, not {type(log).__name__}")
     settings = choose_settings(log) if settings is None else for_log(settings, log)
     return Locator(log.survey, settings, dtype=dtype).run(log)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pytracker.trackers.parallel import Progress
+from pytracker.values import checks
 from pytracker.values.errors import InputError, warn
 from pytracker.values.geometry import calibrated
 from pytracker.values.log import Log, Trajectory
@@ -181,6 +182,9 @@ def tune(
     Without `truth`, calibration goes only as far as the log determines it. What is not fitted,
     such as `height`, comes from `base`. `progress` is called with the share that is done.
     """
+    checks.instance("log", log, Log)
+    checks.instance("truth", truth, Trajectory, optional=True)
+    checks.instance("base", base, Settings, optional=True)
     base, report = base or Settings(), progress or (lambda share: None)
     times = log.time[np.isfinite(calibrated(log, base))]
     if len(times) < FEWEST or np.ptp(times) < SHORTEST:

@@ -68,7 +68,7 @@ def call_c(locator, stamp, batch):
 @settings(max_examples=250)
 @given(data=st.data())
 def test_hostile_sequences_give_the_same_bits_and_never_a_nan(dtype, data):
-    survey, chosen, calls = data.draw(hostile.sessions(dtype))
+    survey, chosen, calls = data.draw(hostile.sequences(dtype))
     locator, twin = Locator(survey, chosen, dtype=dtype), State(c_setup(survey, chosen), dtype)
     c, numbers = locator._c, np.empty(8, dtype)
     for step, (stamp, batch) in enumerate(calls):
