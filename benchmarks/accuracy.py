@@ -15,6 +15,7 @@ from benchmarks import scenes
 from pytracker import Log, Settings, Track, Trajectory
 from pytracker.trackers import baselines
 from pytracker.values.geometry import expected
+from pytracker.workflows.residuals import robust_sigma
 from pytracker.workflows.score import SETTLING, Scorer
 
 CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 100.0)
@@ -23,7 +24,7 @@ CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 100.0)
 def yardstick(log: Log, truth: Trajectory) -> tuple[float, float]:
     """The best RMSE of 25 × 9 robust EKFs that start at the truth: whole, and second half."""
     errors = log.value - expected(log, truth.at(log.time))[0]
-    sigma = 1.4826 * float(np.nanmedian(np.abs(errors - np.nanmedian(errors))))
+    sigma = robust_sigma(errors - np.nanmedian(errors))
     whole, half = Scorer(log.time, truth), Scorer(log.time, truth, log.time[[0, -1]].mean())
     start = truth.at(log.time[:1])[0]
     grid = itertools.product(np.geomspace(0.003, 30, 25), CLIPS)

@@ -7,6 +7,7 @@ import math
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
+from pytracker.plot import canvas
 from pytracker.workflows.comparison import compare
 
 
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
-        plot.check(arguments.plot)
+        canvas.check(arguments.plot)
     base, log = inputs.load_settings(arguments), inputs.load_log(arguments)
     truth = inputs.load_truth(arguments, log)
     assert truth

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    source = inputs.load_log(arguments) if arguments.log else inputs.load_survey(arguments)
+    source = inputs.load_source(arguments)
     if source is None:
         raise InputError("give the anchors with --anchors, or a log that carries them")
     export(arguments.output, source, inputs.load_settings(arguments), dtype=arguments.precision)

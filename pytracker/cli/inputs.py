@@ -96,6 +96,11 @@ def load_log(arguments: argparse.Namespace) -> Log:
     return read_log(arguments.log, arguments.anchors, **options(arguments))
 
 
+def load_source(arguments: argparse.Namespace) -> Log | Survey | None:
+    """The log if one was given, and else the anchors."""
+    return load_log(arguments) if arguments.log else load_survey(arguments)
+
+
 def load_truth(arguments: argparse.Namespace, log: Log) -> Trajectory | None:
     """The truth, if a file was given."""
     if arguments.truth is None:

@@ -13,6 +13,7 @@ from pytracker.cli.console import note
 from pytracker.logs import live
 from pytracker.logs.output import replacing
 from pytracker.logs.writers import track_header, track_rows
+from pytracker.plot import canvas
 from pytracker.values.errors import InputError, warn
 from pytracker.values.log import Log
 from pytracker.values.results import Track
@@ -43,7 +44,7 @@ def _write(file: TextIO, log: Log, rows: Track, header: bool = True) -> None:
 
 def _run_files(arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        plot.check(arguments.plot)
+        canvas.check(arguments.plot)
     settings, log = inputs.load_settings(arguments), inputs.load_log(arguments)
     truth, lines = inputs.load_truth(arguments, log), []
     with inputs.blaming(arguments.settings or arguments.anchors):
@@ -85,9 +86,9 @@ def _run_live(arguments: argparse.Namespace) -> None:
         with contextlib.ExitStack() as stack:
             file: TextIO = sys.stdout
             for log, row in follow(rounds, settings, arguments.precision):
-                if written is None and arguments.output:  # rows go straight in, and stay
-                    file = stack.enter_context(open(arguments.output, "w", encoding="ascii"))
                 if written is None:
+                    if arguments.output:  # rows go straight in, and stay
+                        file = stack.enter_context(open(arguments.output, "w", encoding="ascii"))
                     advice = "" if arguments.settings else "; pytracker tune finds better ones"
                     note(f"live, with {described(settings)}{advice}")
                 summary.add(log, row)

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     inputs.protect_inputs(arguments, arguments.output)
-    source = inputs.load_log(arguments) if arguments.log else inputs.load_survey(arguments)
+    source = inputs.load_source(arguments)
     size = {"steps": arguments.steps, "dtype": arguments.precision}
     vectors = make_vectors(arguments.program, source, inputs.load_settings(arguments), **size)
     write_vectors(arguments.output, vectors)

@@ -1,7 +1,5 @@
 """Write a folder of C that compiles alone."""
 
-import contextlib
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +7,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pytracker.firmware import c_text, vector_file
 from pytracker.firmware.making import make_vectors
-from pytracker.logs.output import PathLike, replacing
+from pytracker.logs.output import PathLike, replacing_in
 from pytracker.values import checks
-from pytracker.values.errors import InputError
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey, to_survey
@@ -67,14 +64,6 @@ def export(
         steps,
         dtype,
     )
-    target = Path(folder)
-    if os.path.lexists(target) and not target.is_dir():
-        raise InputError(f"{folder}: is not a folder")
-    taken = [name for name in files if os.path.lexists(target / name)]
-    if taken and not (target / "pt_selftest_vectors.h").exists():
-        raise InputError(f"{folder}: has {taken[0]} but is not an export: choose another folder")
-    target.mkdir(parents=True, exist_ok=True)
-    with contextlib.ExitStack() as pending:  # nothing is replaced until everything is written
+    with replacing_in(folder, files, "pt_selftest_vectors.h", "an export") as scratch:
         for name, content in files.items():
-            scratch = pending.enter_context(replacing(target / name))
-            scratch.write_text(content, encoding="utf-8", newline="\n")
+            scratch[name].write_text(content, encoding="utf-8", newline="\n")

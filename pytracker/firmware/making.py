@@ -15,7 +15,7 @@ from pytracker.values import checks
 from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains
 from pytracker.values.geometry import anchor_offsets
-from pytracker.values.log import Log, Trajectory
+from pytracker.values.log import MAX_ROUND, Log, Trajectory
 from pytracker.values.settings import Settings
 from pytracker.values.setup import c_setup, for_log
 from pytracker.values.survey import Survey
@@ -62,7 +62,7 @@ def _exercise(survey: Survey, settings: Settings, steps: int) -> Log:
 def _locator(log: Log, settings: Settings, real: type[Real], steps: int) -> Vectors:
     setup = c_setup(log.survey, settings)
     made = list(
-        itertools.islice(calls(log.select(slice(1024 * steps)), settings.tick, real), steps)
+        itertools.islice(calls(log.select(slice(MAX_ROUND * steps)), settings.tick, real), steps)
     )
     shift = -made[len(made) // 4][1]  # so that the counter wraps on the way
     inputs: list[Row] = [

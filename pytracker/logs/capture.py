@@ -133,7 +133,7 @@ def readings(
                 continue
         elif options.rate:
             now = rounds.number / options.rate
-        elif begins or name == "dw1000":
+        elif begins or device.staggered:
             now = max(round(time.monotonic() - started, 6), now + 1e-6)
         for (anchor, _), point in zip(record.ranges, record.places, strict=False):
             source.place(anchor, point)

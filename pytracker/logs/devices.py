@@ -32,6 +32,7 @@ class Device(NamedTuple):
     mark: re.Pattern[str]  # found in every record, even a damaged one
     parse: Callable[[str], Record]
     counter_wraps_at: int = 2**32
+    staggered: bool = False  # each range is printed when it is measured, not with its round
 
 
 _N = r"(-?\d{1,9}(?:\.\d{1,17})?)"
@@ -111,7 +112,7 @@ def _dwm3001(line: str) -> Record:
 DEVICES = {
     "dwm1001-les": Device(re.compile(r"\d\]=|le_us="), _les),
     "dwm1001-lec": Device(re.compile(r"DIST,|,AN\d,"), _lec),
-    "dw1000": Device(re.compile(r"from: |Range: |RX power", re.IGNORECASE), _dw1000),
+    "dw1000": Device(re.compile(r"(?i)from: |Range: |RX power"), _dw1000, staggered=True),
     "makerfabs": Device(re.compile(r'"links"|"[AR]" ?:'), _makerfabs),
     "mauwb": Device(re.compile(r"AT\+RANGE=|range:\(|rssi:\("), _mauwb, 256),
     "dwm3001": Device(re.compile(r"SESSION_INFO_NTF|mac_address=|distance\[cm\]"), _dwm3001),

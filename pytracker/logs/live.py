@@ -17,12 +17,11 @@ from pytracker.logs.readings import Reading, Source
 from pytracker.logs.sources import open_source
 from pytracker.logs.text import Text
 from pytracker.values.errors import InputError, import_extra, warn
-from pytracker.values.log import Kind, Log
+from pytracker.values.log import MAX_ROUND, Kind, Log
 from pytracker.values.survey import Survey
 
 PAUSE = 0.05  # s of silence that end a round
 CHUNK = 1 << 16  # bytes
-MAX_ROUND = 1024  # readings
 CHECKED = 200  # readings at the start whose units are checked
 
 
@@ -111,5 +110,6 @@ def stream_log(
     check_tags([source], chosen.tag)
     if survey is None or not first:
         raise InputError(f"{name}: has no measurements")
-    check_units(name, _as_log(first, survey, source.kind, Damage(name)))
+    if len(first) < CHECKED:  # the stream ended before its units were checked
+        check_units(name, _as_log(first, survey, source.kind, Damage(name)))
     source.damage.report()

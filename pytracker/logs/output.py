@@ -1,10 +1,10 @@
-"""Write a file whole, or not at all."""
+"""Write files whole, or not at all."""
 
 import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pytracker.values.errors import InputError
@@ -33,3 +33,22 @@ def replacing(path: PathLike) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def replacing_in(
+    folder: PathLike, names: Iterable[str], mark: str, what: str
+) -> Iterator[dict[str, Path]]:
+    """Yield scratch paths by name, which replace nothing until all of them are written.
+
+    The file `mark` shows that a folder is `what` from before. Without it, no file is overwritten.
+    """
+    target, names = Path(folder), list(names)
+    if os.path.lexists(target) and not target.is_dir():
+        raise InputError(f"{folder}: is not a folder")
+    taken = [name for name in names if os.path.lexists(target / name)]
+    if taken and not (target / mark).exists():
+        raise InputError(f"{folder}: has {taken[0]} but is not {what}: choose another folder")
+    target.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as pending:
+        yield {name: pending.enter_context(replacing(target / name)) for name in names}

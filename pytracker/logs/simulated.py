@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pytracker.logs.output import PathLike, replacing
+from pytracker.logs.output import PathLike, replacing_in
 from pytracker.logs.survey_file import read_survey
 from pytracker.logs.writers import write_log, write_survey, write_truth
 from pytracker.values.errors import InputError
@@ -27,17 +27,9 @@ def _holds(path: Path, survey: Survey) -> bool:
 
 def write_simulated(folder: PathLike, log: Log, truth: Trajectory) -> None:
     """Write anchors.csv, ranges.csv and truth.csv: all of them, or none."""
-    target = Path(folder)
-    if target.exists() and not target.is_dir():
-        raise InputError(f"{folder}: is not a folder")
-    surveyed = _holds(target / "anchors.csv", log.survey)
-    names = ["ranges.csv", "truth.csv"] + ([] if surveyed else ["anchors.csv"])
-    taken = [name for name in names if (target / name).exists()]
-    if taken and not (target / MARK).exists():
-        raise InputError(f"{folder}: has {taken[0]} but is not a simulation: choose another folder")
-    target.mkdir(parents=True, exist_ok=True)
-    with contextlib.ExitStack() as pending:
-        scratch = {name: pending.enter_context(replacing(target / name)) for name in [*names, MARK]}
+    surveyed = _holds(Path(folder, "anchors.csv"), log.survey)
+    names = ["ranges.csv", "truth.csv", *([] if surveyed else ["anchors.csv"]), MARK]
+    with replacing_in(folder, names, MARK, "a simulation") as scratch:
         write_log(scratch["ranges.csv"], log)
         write_truth(scratch["truth.csv"], truth)
         if not surveyed:

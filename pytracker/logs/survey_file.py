@@ -79,10 +79,7 @@ def read_survey(
         table = _find_table(text)
         table.decimal = MARKS[decimal]
         geographic = table.column("x") is None or table.column("y") is None
-        axes = ("longitude", "latitude", "z") if geographic else ("x", "y", "z")
-        columns = [column for role in axes if (column := table.column(role)) is not None]
-        if len(columns) == 3 and not any(table.cells(columns[2])):
-            columns.pop()
+        columns = table.coordinates(("longitude", "latitude", "z") if geographic else "xyz")
         degrees = geographic or (unit or table.titles[columns[0]].unit) == "deg"
         parsers = [
             table.number(column)

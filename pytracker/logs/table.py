@@ -66,6 +66,11 @@ class Table:
             raise self.error(f"both {first} and {second} could be the {role}: rename one")
         return found[0][1] if found else None
 
+    def coordinates(self, axes: Iterable[str]) -> list[int]:
+        """The columns that have these roles, without a third that is empty."""
+        columns = [column for role in axes if (column := self.column(role)) is not None]
+        return columns[:2] if len(columns) == 3 and not any(self.cells(columns[2])) else columns
+
     def error(self, cause: str) -> InputError:
         """An error about the header."""
         return InputError(f"{self.name}, line {max(self.line, 1)}: {cause}")
@@ -143,9 +148,8 @@ def find_header(text: Text, suits: Callable[[list[str]], bool]) -> Table | None:
     for number, line in text.head[:SEARCHED]:
         for separator in SEPARATORS:
             cells = split(line, separator)
-            if (
-                separator is None and '"' not in line
-            ):  # keep "x (m)" in one piece, and drop a comment mark
+            if separator is None and '"' not in line:
+                # Keep "x (m)" in one piece, and drop a comment mark.
                 cells = re.findall(r"[^\s#]+(?: [(\[][^\s]*[)\]])?", line)
             if 1 < len(cells) <= MAX_COLUMNS and suits(cells):
                 return Table(text, number, separator, cells)

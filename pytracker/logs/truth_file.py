@@ -41,9 +41,7 @@ def _find_table(text: Text) -> Table:
 
 def _rows(table: Table, timed: list[int], unit: str | None) -> Floats:
     """The times and coordinates of each row that has them all."""
-    columns = [column for role in "xyz" if (column := table.column(role)) is not None]
-    if len(columns) == 3 and not any(table.cells(columns[2])):
-        columns.pop()
+    columns = table.coordinates("xyz")
     parsers: list[Callable[[str], float]] = [
         Clock(table.number(i), _time_unit(table, i) or "s") for i in timed
     ]

@@ -1,6 +1,5 @@
 """Pictures, each written to a .png, .svg or .pdf file. They need the `plot` extra (matplotlib)."""
 
-from pytracker.plot.canvas import check as check
 from pytracker.plot.designs import accuracy_map, paper_example, rate_against_noise
 from pytracker.plot.tracks import comparison, track
 

@@ -22,15 +22,14 @@ from pytracker.values.results import Result, Status, Track
 from pytracker.values.settings import Settings
 from pytracker.workflows.comparison import Comparison
 from pytracker.workflows.residuals import residuals, robust_sigma
-from pytracker.workflows.score import rmse
+from pytracker.workflows.score import deviations, rmse
 
 MOST_ANCHORS = 12  # with a strip of residuals each
 MOST_POINTS = 3000  # in a strip
 
 
 def _distance(position: Floats, wanted: Floats) -> Floats:
-    dims = min(position.shape[1], wanted.shape[1])
-    distance: Floats = np.linalg.norm(position[:, :dims] - wanted[:, :dims], axis=1)
+    distance: Floats = np.linalg.norm(deviations(position, wanted), axis=1)
     return distance
 
 

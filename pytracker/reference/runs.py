@@ -11,12 +11,10 @@ from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh
 from pytracker.reference.update import update
 from pytracker.values import checks
-from pytracker.values.log import Log
+from pytracker.values.log import MAX_ROUND, Log
 from pytracker.values.results import Status, Track
 from pytracker.values.settings import Settings
 from pytracker.values.setup import c_setup, for_log
-
-MAX_ROUND = 1024
 
 
 def calls(

@@ -13,6 +13,7 @@ from pytracker.values.survey import Survey
 
 Kind = Literal["range", "tdoa", "arrival"]
 KINDS: tuple[Kind, ...] = get_args(Kind)  # in the order of pt_kind
+MAX_ROUND = 1024  # measurements in one update: PT_MAX_ROUND
 
 
 def _indices(name: str, value: ArrayLike, length: int, survey: Survey) -> Ints:

@@ -1,1 +1,1 @@
-"""Whole jobs: simulate, track, tune, compare, export, verify and plot."""
+"""Whole jobs: choose settings, track, calibrate, tune and compare."""

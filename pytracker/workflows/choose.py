@@ -7,6 +7,7 @@ would be too near: errors last that long, so chasing them would pass for skill.
 import dataclasses
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pytracker.trackers.locator import Locator
 from pytracker.values import checks
@@ -31,9 +32,9 @@ WIDE_SCREENS, TIGHT_SCREENS = ((1.0, 8.0), (3.0, 12.0)), ((1.0, 4.0), (1.5, 6.0)
 AGILITY_GRID = [tidy(2.0**power) for power in range(-7, 6)]  # m/s
 
 
-def run(log: Log, settings: Settings) -> Track:
-    """The float32 locator's track, from a cold start."""
-    return Locator(log.survey, for_log(settings, log)).run(log)
+def run(log: Log, settings: Settings, dtype: DTypeLike = np.float32) -> Track:
+    """The locator's track, from a cold start."""
+    return Locator(log.survey, for_log(settings, log), dtype=dtype).run(log)
 
 
 def sample(log: Log, most: int = SAMPLE) -> Log:

@@ -29,10 +29,15 @@ def scored_truth(time: Floats, truth: Trajectory) -> Floats:
     return position
 
 
+def deviations(position: Floats, wanted: Floats) -> Floats:
+    """Position minus truth (rows, dims), along the axes that both have."""
+    dims = min(position.shape[1], wanted.shape[1])
+    return position[:, :dims] - wanted[:, :dims]
+
+
 def squared_errors(position: Floats, wanted: Floats) -> Floats:
     """For each scored row; infinite without a position. 2-D truth scores x and y alone."""
-    dims = min(position.shape[1], wanted.shape[1])
-    delta = position[:, :dims] - wanted[:, :dims]
+    delta = deviations(position, wanted)
     with np.errstate(over="ignore", invalid="ignore"):
         squares = np.einsum("ij,ij->i", delta, delta)[~np.isnan(wanted[:, 0])]
     return np.where(np.isnan(squares), np.inf, squares)

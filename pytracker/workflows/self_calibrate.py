@@ -90,11 +90,12 @@ def _determined(log: Log, settings: Settings) -> Floats | None:
         unknowns, covariance = calibrate.solve(fit, precision, independent)
         if abs(unknowns[count]) > 2 * SURE * np.sqrt(covariance[count, count]):
             break
-    # As far as the answer moves when larger offsets are allowed, it is not the log's.
-    loose = calibrate.prior(count, calibrate.OWN_OFFSET, scale, calibrate.coarseness(settings))
-    precision[: count + 1, : count + 1] = loose
-    shift = calibrate.solve(fit, precision, independent)[0] - unknowns
-    covariance += np.outer(shift, shift)
+    if (coarse := calibrate.coarseness(settings)) > 1:
+        # As far as the answer moves when larger offsets are allowed, it is not the log's.
+        loose = calibrate.prior(count, calibrate.OWN_OFFSET, scale, coarse)
+        precision[: count + 1, : count + 1] = loose
+        shift = calibrate.solve(fit, precision, independent)[0] - unknowns
+        covariance += np.outer(shift, shift)
     left = robust_sigma(fit.errors - fit.design @ unknowns)
     unknowns, covariance = unknowns[: count + 1], covariance[: count + 1, : count + 1]
     influence = np.mean([window.move.T @ window.move for window in windows], axis=0)

@@ -8,7 +8,7 @@ from pytracker.values.log import Log, Trajectory
 from pytracker.values.settings import Settings
 from pytracker.workflows import calibrate, frames
 from pytracker.workflows.choose import run, sample
-from pytracker.workflows.score import SETTLING
+from pytracker.workflows.score import deviations, scored_truth
 
 # Calibrations from the plainest up, as the prior on each anchor's own offset and on the scale.
 MODELS = {
@@ -24,8 +24,7 @@ def cross_validated(log: Log, truth: Trajectory, settings: Settings) -> tuple[Se
     """The calibration that does best on stretches of the log that it was not fitted to."""
     track, rows = run(log, settings), sample(log, frames.ROWS)
     fit = frames.regression_at(rows, settings, frames.true_positions(rows.time, truth, track))
-    wanted = truth.at(track.time)
-    wanted[track.time < track.time[0] + SETTLING] = np.nan
+    wanted = scored_truth(track.time, truth)
     edges = np.quantile(fit.time, np.arange(1, FOLDS) / FOLDS)
     fold, row_fold = np.searchsorted(edges, fit.time), np.searchsorted(edges, track.time)
 
@@ -36,8 +35,7 @@ def cross_validated(log: Log, truth: Trajectory, settings: Settings) -> tuple[Se
         return calibrate.applied(log, settings, calibrate.solve(part, precision, independent)[0])
 
     def total(position: Floats, chosen: NDArray[np.bool_]) -> float:
-        dims = min(position.shape[1], wanted.shape[1])
-        return float(np.nansum((position[chosen, :dims] - wanted[chosen, :dims]) ** 2))
+        return float(np.nansum(deviations(position[chosen], wanted[chosen]) ** 2))
 
     best, least = None, total(track.position, row_fold >= 0)
     for model in MODELS if len(np.unique(fold)) == FOLDS else ():

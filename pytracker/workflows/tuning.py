@@ -16,7 +16,7 @@ from pytracker.values.settings import SIDES, Settings
 from pytracker.workflows import frames
 from pytracker.workflows.choose import AGILITY_GRID, choose_settings, run, sample
 from pytracker.workflows.residuals import residuals, robust_sigma
-from pytracker.workflows.score import SETTLING, Scorer
+from pytracker.workflows.score import SETTLING, Scorer, scored_truth
 from pytracker.workflows.search import Search, tidy
 from pytracker.workflows.self_calibrate import self_calibrated
 from pytracker.workflows.truth_calibrate import cross_validated
@@ -81,7 +81,7 @@ def _with_true_noise(log: Log, truth: Trajectory, settings: Settings) -> Setting
 
 def near_truth(log: Log, truth: Trajectory) -> Log:
     """The part of the log that tuning runs on: what the truth covers, and a run-up to it."""
-    Scorer(log.time, truth)
+    scored_truth(log.time, truth)  # says why, if they have too little in common
     return sample(
         log.select((log.time > truth.time[0] - 2 * SETTLING) & (log.time <= truth.time[-1]))
     )

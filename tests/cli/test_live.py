@@ -153,3 +153,12 @@ def test_a_reader_that_leaves_causes_no_traceback(tmp_path):
         next_line(process)
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("rounds", [20, 80], ids=["short", "long"])
+def test_a_streams_units_are_checked_once(rounds, monkeypatch):
+    checked = []
+    monkeypatch.setattr("pytracker.logs.live.check_units", lambda name, log: checked.append(name))
+    lines = [f"{walks.les(step, RANGES[step])}\n".encode() for step in range(rounds)]
+    list(stream_log("pipe", lines, rate=10))
+    assert checked == ["pipe"]

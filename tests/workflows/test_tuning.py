@@ -4,7 +4,7 @@ import pytest
 import pytracker
 from pytracker import InputError, Settings, Trajectory, simulate
 from pytracker.simulate import Noise
-from tests.scenes import BOX, CEILING, ROOM, circling, rmse
+from tests.scenes import BOX, CEILING, ROOM, circling, rmse, standing
 
 BIAS = (0.3, 0.1, 0.45, 0.2)
 
@@ -128,7 +128,7 @@ def test_comparison_gives_every_method_the_calibration_and_filters_win():
 
 
 def resting():
-    truth = Trajectory(np.arange(600) / 10, np.tile([2.0, 2.0], (600, 1)))
+    truth = standing([2.0, 2.0], 60)
     return simulate.measure(ROOM, truth, Noise(bias=0.3)), truth
 
 
