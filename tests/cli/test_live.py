@@ -126,10 +126,12 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_at_ctrl_c(tmp_path):
 
 def test_a_reader_that_leaves_causes_no_traceback(tmp_path):
     (tmp_path / "log").write_text("\n".join(written("les") * 50))
-    with started("track", tmp_path / "log", "--rate", 10) as process:
-        next_line(process)
-        process.stdout.close()
+    reader, writer = os.pipe()
+    os.close(reader)  # before the start, or the rows could all fit in the pipe first
+    with started("track", tmp_path / "log", "--rate", 10, stdout=writer) as process:
+        os.close(writer)
         assert process.stderr.read() == b""
+        assert process.wait(PATIENCE) == 128 + signal.SIGPIPE
 
 
 @pytest.mark.parametrize("rounds", [20, 80], ids=["short", "long"])
