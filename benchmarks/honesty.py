@@ -1,4 +1,4 @@
-"""Whether a track's status and radius tell the truth. Each measure is a share of rows."""
+"""Whether a track's status and radius tell the truth."""
 
 import numpy as np
 
@@ -15,12 +15,19 @@ def _errors(track: Track, truth: Trajectory) -> Floats:
 
 
 def sure_and_wrong(track: Track, truth: Trajectory) -> float:
-    """Rows that say tracking while more than five radii off, from the first row on."""
+    """The share of rows that say tracking while more than five radii off, from the first row on."""
     far = _errors(track, truth) > FAR * track.radius
     return float(np.mean(far & (track.status == Status.TRACKING)))
 
 
 def within_radius(track: Track, truth: Trajectory) -> float:
-    """Scored rows whose error is within their radius."""
+    """The share of scored rows whose error is within their radius."""
     within = _errors(track, truth) <= track.radius
     return float(within[track.time >= track.time[0] + SETTLING].mean())
+
+
+def radius_over_error(track: Track, truth: Trajectory) -> float:
+    """The median radius over the 95th percentile of the errors, in the scored rows."""
+    scored = track.time >= track.time[0] + SETTLING
+    error = np.nanquantile(_errors(track, truth)[scored], 0.95)
+    return float(np.nanmedian(track.radius[scored]) / error)

@@ -15,6 +15,8 @@ YARDSTICKS = {
     "hanyang-los-a1": (1.047, 0.656),
     "tiers-platform": (0.597, 0.574),
     "wifi-rtt-mall": (1.896, 1.496),
+    "intel-office1-80mhz": (8.463, 8.673),
+    "inrol-env1": (0.158, 0.159),
 }
 
 

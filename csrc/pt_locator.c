@@ -1,16 +1,66 @@
-/* The locator's life: its settings, its start, and the passage from one phase to the next. */
+/* The locator's settings and start, and the public calls that need no file of their own. */
 #include "pt_locator.h"
 
-#define PT_COUNT(array) (sizeof(array) / sizeof *(array))
+#define PT_LEAST_SETTING PT_REAL(1e-6) /* so that its square is far from underflow */
+#define PT_SHORTEST_TICK PT_REAL(1e-9) /* s: the counter then wraps in 4 s */
+#define PT_FASTEST_SIGNAL PT_REAL(1e9) /* m/s: above that of light */
+#define PT_LEAST_SCALE PT_REAL(0.5)    /* beyond these, the unit is wrong */
+#define PT_MOST_SCALE PT_REAL(2)
 
-/* Whether all values lie between `least` and PT_FAR. */
-static PT_STAGE int pt_all_from(pt_real least, const pt_real *values, size_t count) {
+/* The settings that only need to lie between a least value and PT_FAR. A table takes less flash
+ * than a test for each. */
+enum { PT_ANY_SIGN, PT_FROM_ZERO, PT_POSITIVE };
+static const struct {
+    uint8_t offset, sign;
+} pt_simple_settings[] = {
+    {offsetof(pt_settings, height), PT_ANY_SIGN},
+    {offsetof(pt_settings, tick), PT_FROM_ZERO},
+    {offsetof(pt_settings, range_sigma), PT_POSITIVE},
+    {offsetof(pt_settings, agility), PT_POSITIVE},
+    {offsetof(pt_settings, vertical_agility), PT_FROM_ZERO},
+    {offsetof(pt_settings, clock_agility), PT_FROM_ZERO},
+    {offsetof(pt_settings, clip), PT_POSITIVE},
+    {offsetof(pt_settings, gate), PT_POSITIVE},
+    {offsetof(pt_settings, coast_after), PT_POSITIVE},
+    {offsetof(pt_settings, lost_after), PT_POSITIVE},
+    {offsetof(pt_settings, refresh_interval), PT_POSITIVE},
+    {offsetof(pt_settings, alpha), PT_FROM_ZERO},
+    {offsetof(pt_settings, period), PT_FROM_ZERO},
+    {offsetof(pt_settings, bias_sigma), PT_FROM_ZERO},
+    {offsetof(pt_settings, common_offset), PT_ANY_SIGN},
+};
+
+/* Whether all values are within PT_FAR of 0. */
+static PT_STAGE int pt_are_near(const pt_real *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        if (!pt_is_within(values[i], PT_FAR) || values[i] < least) {
+        if (!pt_is_within(values[i], PT_FAR)) {
             return 0;
         }
     }
     return 1;
+}
+
+static PT_STAGE int pt_are_in_range(const pt_settings *s) {
+    for (size_t i = 0; i < sizeof pt_simple_settings / sizeof *pt_simple_settings; i++) {
+        const pt_real *value = (const pt_real *)((const char *)s + pt_simple_settings[i].offset);
+        const uint8_t sign = pt_simple_settings[i].sign;
+        if (!pt_are_near(value, 1) ||
+            (sign != PT_ANY_SIGN && *value < (sign == PT_POSITIVE ? PT_LEAST_SETTING : 0))) {
+            return 0;
+        }
+    }
+    for (size_t k = 0; k < 3; k++) {
+        if (!pt_are_near(s->bounds[k], 2) || s->bounds[k][0] > s->bounds[k][1]) {
+            return 0;
+        }
+    }
+    const pt_real longest = s->tick * (pt_real)PT_LONGEST_GAP;
+    return s->tick >= PT_SHORTEST_TICK && s->scale >= PT_LEAST_SCALE &&
+           pt_is_up_to(s->scale, PT_MOST_SCALE) && s->speed >= PT_LEAST_SETTING &&
+           pt_is_up_to(s->speed, PT_FASTEST_SIGNAL) && s->gate >= s->clip &&
+           s->lost_after >= s->coast_after && s->lost_after <= longest &&
+           s->refresh_interval <= longest && s->kind <= PT_ARRIVAL && s->side <= PT_SIDE_ABOVE &&
+           s->height_known <= s->dims - 2 && s->learn <= 1;
 }
 
 static PT_STAGE pt_result pt_check_settings(const pt_settings *s) {
@@ -19,29 +69,11 @@ static PT_STAGE pt_result pt_check_settings(const pt_settings *s) {
         return PT_BAD_SIZE;
     }
     for (const pt_anchor *a = s->anchors; a < s->anchors + s->anchor_count; a++) {
-        if (!pt_all_from(-PT_FAR, a->position, 3) || !pt_all_from(-PT_FAR, &a->offset, 1)) {
+        if (!pt_are_near(a->position, 3) || !pt_are_near(&a->offset, 1)) {
             return PT_BAD_ANCHOR;
         }
     }
-    const pt_real positive[] = {
-        s->range_sigma, s->agility,         s->clip, s->gate, s->coast_after,
-        s->lost_after,  s->refresh_interval};
-    const pt_real optional[] = {s->vertical_agility, s->clock_agility, s->alpha,
-                                s->period,           s->bias_sigma,    s->tick};
-    const pt_real longest = s->tick * (pt_real)PT_LONGEST_GAP;
-    int sound = pt_all_from(PT_REAL(1e-6), positive, PT_COUNT(positive)) &&
-                pt_all_from(0, optional, PT_COUNT(optional)) &&
-                pt_all_from(-PT_FAR, &s->height, 1) && s->tick >= PT_REAL(1e-9) &&
-                s->scale >= PT_REAL(0.5) && pt_is_up_to(s->scale, 2) && s->speed >= PT_REAL(1e-6) &&
-                pt_is_up_to(s->speed, PT_HUGE) && s->gate >= s->clip &&
-                s->lost_after >= s->coast_after && s->lost_after <= longest &&
-                s->refresh_interval <= longest && s->kind <= PT_ARRIVAL &&
-                s->side <= PT_SIDE_ABOVE && s->height_known <= s->dims - 2;
-    for (size_t k = 0; k < 3; k++) {
-        sound =
-            sound && pt_all_from(-PT_FAR, s->bounds[k], 2) && s->bounds[k][0] <= s->bounds[k][1];
-    }
-    if (!sound) {
+    if (!pt_are_in_range(s)) {
         return PT_BAD_SETTINGS;
     }
     const int scalar = pt_is_positive(s->gamma) && s->gamma < s->alpha && s->period > 0;
@@ -66,69 +98,38 @@ pt_result pt_locator_init(pt_locator *locator, const pt_settings *settings, pt_l
     for (size_t k = 0; k < locator->axes; k++) {
         locator->bounded |= (uint8_t)((settings->bounds[k][0] < settings->bounds[k][1]) << k);
     }
-    locator->assumed = 1;
+    locator->learns = PT_LEARNING && settings->learn && settings->alpha == 0;
+    locator->side_assumed = 1;
     locator->due = PT_LONGEST_GAP;
-    locator->unit = (settings->kind == PT_ARRIVAL ? settings->speed : 1) / settings->scale;
+    locator->calibration.unit =
+        (settings->kind == PT_ARRIVAL ? settings->speed : 1) / settings->scale;
+    locator->calibration.offset = settings->common_offset;
     if (settings->height_known) {
         locator->track.position[2] += settings->height;
     }
-    locator->health.inflation = locator->health.fit = locator->belief.tolerance = 1;
-    locator->belief.reach = PT_HUGE;
+    locator->confirmed.reach = PT_HUGE;
+    pt_set_variance(locator, 1);
     return PT_OK;
 }
 
-/* Every change of phase goes through here. */
-void pt_enter(pt_locator *locator, uint8_t phase) {
-    if (phase == PT_DOUBTING) { /* a search must win trust back */
-        locator->belief.evidence = pt_min(locator->belief.evidence, 0);
-    } else if (phase < PT_FOLLOWING) { /* only a measurement can bring work */
-        locator->due = locator->latest + PT_LONGEST_GAP;
+pt_result pt_locator_update(pt_locator *locator, pt_ticks time, pt_measurement *measurements,
+                            size_t count) {
+    const pt_batch batch = {measurements, NULL, 0, count};
+    if (count > PT_MAX_ROUND || (count > 0 && !measurements)) {
+        return PT_BAD_SIZE;
     }
-    locator->phase = phase;
-    pt_report(locator);
+    return pt_update(locator, time, &batch);
 }
 
-/* Drop the velocity and the measurements that are held, and enter the phase. If that has no track,
- * the rates are learnt afresh too. */
-void pt_forget(pt_locator *locator, uint8_t phase) {
-    const int afresh = phase < PT_FOLLOWING;
-    for (size_t i = 0; i < locator->settings->anchor_count; i++) {
-        locator->links[i].state = PT_EMPTY;
-        if (afresh) {
-            locator->links[i].heard = 0;
-        }
-    }
-    if (afresh) {
-        if (locator->phase == PT_SILENT) { /* go on holding where the prediction stopped */
-            pt_add_scaled3(locator->track.position, locator->track.velocity,
-                           locator->settings->lost_after);
-        }
-        memset(&locator->rates, 0, sizeof locator->rates);
-        locator->rates.time = locator->latest;
-        locator->track.agility = pt_first_agility(locator->settings);
-        locator->rates.window = locator->settings->range_sigma / locator->track.agility;
-    }
-    memset(locator->track.velocity, 0, sizeof locator->track.velocity);
-    memset(&locator->gains, 0, sizeof locator->gains);
-    locator->belief.pause = 0;
-    pt_enter(locator, phase);
+pt_status pt_locator_poll(pt_locator *locator, pt_ticks now, pt_estimate *estimate) {
+    pt_check_silence(locator, now, 1);
+    return pt_locator_estimate(locator, now, estimate);
 }
 
-/* A track falls silent when nothing has been accepted for lost_after. Its stamp then stays within
- * PT_LONGEST_GAP of the present, so that no wrap of the counter can make it look recent. If `now`
- * is surely the `present`, and as far before the track, the counter was reset: the track stops
- * there. */
-void pt_note_silence(pt_locator *locator, pt_ticks now, int present) {
-    const pt_real since = pt_since(locator, now);
-    const int32_t ticks = (int32_t)(now - locator->track.time);
-    if ((present ? pt_abs(since) : since) > locator->settings->lost_after &&
-        locator->phase >= PT_FOLLOWING) {
-        if (ticks < 0) {
-            memset(locator->track.velocity, 0, sizeof locator->track.velocity);
-        }
-        pt_enter(locator, PT_SILENT);
-    }
-    if (ticks > (int32_t)PT_LONGEST_GAP) {
-        locator->track.time = now - PT_LONGEST_GAP;
-    }
+/* Both are kept within what pt_locator_init takes. */
+pt_calibration pt_locator_calibration(const pt_locator *locator) {
+    const pt_real scale = locator->settings->scale / (1 - locator->calibration.correction[0]);
+    const pt_calibration learnt = {pt_clamp(scale, PT_LEAST_SCALE, PT_MOST_SCALE),
+                                   pt_clamp(locator->calibration.offset, -PT_FAR, PT_FAR)};
+    return learnt;
 }

@@ -1,7 +1,10 @@
 /* Products, inverses and eigenvectors of small symmetric matrices. */
 #include "pt_matrix.h"
 
-enum { PT_SWEEPS = 3 }; /* Jacobi converges quadratically, and gains need few digits */
+/* Jacobi's method converges quadratically, and gains need few digits: a correlation of 3 % between
+ * two parts, squared, is left alone. */
+enum { PT_SWEEPS = 3 };
+#define PT_NEGLIGIBLE PT_REAL(1e-3)
 
 PT_INLINE void pt_get_row(pt_real *row, const pt_real *matrix, size_t i) {
     PT_UNROLL
@@ -51,7 +54,7 @@ PT_INLINE int pt_rotate(pt_real *matrix, pt_vector *vectors, size_t p, size_t q)
     pt_real *second = &matrix[pt_diagonal(q)];
     pt_real *between = second - (q - p);
     const pt_real off = *between;
-    if (!(off * off > pt_abs(PT_REAL(1e-3) * *first * *second))) {
+    if (!(off * off > pt_abs(PT_NEGLIGIBLE * *first * *second))) {
         return 0;
     }
     const pt_real ratio = (*second - *first) / (off + off);

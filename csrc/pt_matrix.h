@@ -28,7 +28,9 @@ typedef pt_real pt_vector[PT_PARTS];
 typedef pt_real pt_matrix[PT_CELLS]; /* the lower triangle, row by row */
 
 PT_INLINE size_t pt_cell(size_t i, size_t j) {
-    return j <= i ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i;
+    static const uint8_t cells[PT_PARTS][PT_PARTS] = {
+        {0, 1, 3, 6}, {1, 2, 4, 7}, {3, 4, 5, 8}, {6, 7, 8, 9}};
+    return cells[i][j];
 }
 
 PT_INLINE size_t pt_diagonal(size_t i) { return i * (i + 3) / 2; }
@@ -65,7 +67,7 @@ void pt_invert(pt_real *matrix, pt_real ridge);
 /* Leave the eigenvalues on the matrix's diagonal, and write the eigenvectors. */
 void pt_eigen(pt_real *matrix, pt_vector *vectors);
 
-#if PT_FAST_PATHS
+#if PT_INLINING
 #include "pt_vector.c" /* NOLINT(bugprone-suspicious-include): see PT_SHARED */
 #endif
 

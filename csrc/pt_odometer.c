@@ -16,6 +16,11 @@
 #define PT_TRIP PT_REAL(4)         /* the alarm at which the track starts again */
 #define PT_ALLOWANCE PT_REAL(0.25) /* the deficit within which it is reported */
 
+/* For the radius: the share of a range's noise that the second track keeps, and the most by which
+ * geometry magnifies an error, since a moving robot sees the anchors from many sides. */
+#define PT_NOISE_SHARE PT_REAL(0.125)
+#define PT_MOST_DILUTION PT_REAL(4)
+
 /* The robot's motion since its last report, in its frame of that time. */
 typedef struct {
     pt_real step[2], turn[2];
@@ -33,11 +38,14 @@ static pt_real pt_seconds(const pt_odometer *odometer, pt_ticks from, pt_ticks t
     return (pt_real)(int32_t)(to - from) * odometer->locator->settings->tick;
 }
 
-/* Whether the last report of motion holds at `time`. A robot at rest need not repeat it. */
+/* Whether the last report of motion holds at `time`, which may be that of a late round. A robot at
+ * rest need not repeat it. */
 static int pt_holds(const pt_odometer *odometer, pt_ticks time) {
+    const pt_real since = pt_seconds(odometer, odometer->time, time);
+    const pt_real earliest = -pt_max(odometer->patience, odometer->locator->settings->coast_after);
     return odometer->use != PT_ODOMETRY_ABSENT &&
            ((odometer->forward == 0 && odometer->turn == 0) ||
-            pt_abs(pt_seconds(odometer, odometer->time, time)) <= odometer->patience);
+            (since >= earliest && since <= odometer->patience));
 }
 
 /* Find the arc up to `time`, and the position at its end. The tangent of a quarter of the angle
@@ -68,7 +76,7 @@ static pt_real pt_looseness(const pt_odometer *odometer, const pt_arc *arc, pt_r
 
 /* Weigh our residual against the locator's: over the last few, and over some seconds. */
 static void pt_keep_score(pt_odometer *odometer, pt_real ours, pt_real theirs, pt_real gap) {
-    const pt_real excess = (ours - theirs) / (1 + (ours + theirs) / PT_MARGIN);
+    const pt_real excess = (ours - theirs) / (1 + (ours + theirs) / PT_OUTLIER);
     const pt_real quick = pt_clamp(2 * gap, PT_REAL(1) / 32, PT_REAL(0.25));
     const pt_real slow = pt_clamp(gap / 8, PT_REAL(1) / 512, PT_REAL(1) / 16);
     odometer->alarm = pt_max(odometer->alarm + quick * (excess - odometer->alarm), 0);
@@ -92,8 +100,8 @@ static void pt_correct(pt_odometer *odometer, size_t anchor, pt_real gap) {
 
     const pt_real loose = pt_looseness(odometer, &arc, lever);
     const pt_real steep = pt_norm(slope.row) / slope.square;
-    const pt_real noise =
-        settings->range_sigma * settings->range_sigma * (pt_real)PT_WHOLE / (pt_real)link->weight;
+    const pt_real noise = settings->range_sigma * settings->range_sigma * (pt_real)PT_WEIGHT_ONE /
+                          (pt_real)link->weight;
     const pt_real variance = loose * steep + noise;
     const pt_real square = ours * ours / variance;
     pt_keep_score(odometer, square, theirs * theirs / variance, gap);
@@ -149,8 +157,9 @@ static void pt_start(pt_odometer *odometer) {
 /* Take the measurements that the locator has had since the last call, and move on to `time`. */
 static void pt_catch_up(pt_odometer *odometer, pt_ticks time) {
     const pt_locator *locator = odometer->locator;
-    if (locator->latest != odometer->heard) {
-        pt_real gap = pt_seconds(odometer, odometer->heard, locator->latest);
+    pt_real gap = pt_seconds(odometer, odometer->heard, locator->latest);
+    /* A late round is passed over. A stamp from further back means that the counter was reset. */
+    if (gap > 0 || gap < -locator->settings->coast_after) {
         odometer->running &= (uint8_t)pt_holds(odometer, locator->latest);
         for (size_t i = 0; i < locator->settings->anchor_count && odometer->running; i++) {
             const pt_link *link = &locator->links[i];
@@ -231,6 +240,9 @@ pt_status pt_odometer_poll(pt_odometer *odometer, pt_ticks now, pt_estimate *est
     pt_catch_up(odometer, now);
     odometer->heading[0] = odometer->heading[1] = 0;
     if (!odometer->running || odometer->use == PT_ODOMETRY_ABSENT || !pt_knows_heading(odometer)) {
+        if (odometer->use == PT_ODOMETRY_USED) { /* the track has had to start again */
+            odometer->use = PT_ODOMETRY_LEARNING;
+        }
         return status;
     }
     pt_arc arc;
@@ -238,13 +250,16 @@ pt_status pt_odometer_poll(pt_odometer *odometer, pt_ticks now, pt_estimate *est
     pt_real lever[2];
     pt_reckon(odometer, now, &arc, x);
     pt_confine(locator, x);
-    const pt_real spread =
-        2 * pt_looseness(odometer, &arc, lever) + pt_variance(locator->settings, PT_REAL(0.125));
+    const pt_real sigma = locator->settings->range_sigma;
+    const pt_real spread = 2 * pt_looseness(odometer, &arc, lever) + pt_lasting_variance(locator) +
+                           PT_NOISE_SHARE * sigma * sigma;
+    const pt_real dilution = pt_clamp(locator->gains.dilution, 1, PT_MOST_DILUTION);
     const pt_real radius =
-        PT_REAL(1.875) * pt_sqrt(pt_clamp(locator->gains.dilution, 1, 4) * spread);
+        PT_RADIUS_PER_RMS * pt_sqrt(dilution * spread + locator->calibration.variance);
     const pt_real apart = pt_distance3(x, estimate->position);
     if (odometer->alarm > PT_TRIP / 2 || odometer->deficit > PT_ALLOWANCE ||
-        (status == PT_TRACKING && apart > radius + estimate->radius)) {
+        (status == PT_TRACKING &&
+         apart * apart > radius * radius + estimate->radius * estimate->radius)) {
         odometer->use = PT_ODOMETRY_DOUBTED;
         return status;
     }

@@ -2,28 +2,41 @@
  * of the past. */
 #include "pt_locator.h"
 
-/* The rate that is worth as much as `rate` was before a silence. The uncertainty grows as if nearly
- * half of the silence had been added to the time constant, and that is the rate's fourth root. */
+/* In time constants: what was heard within this window is what the track still rests on. */
+#define PT_WINDOW PT_REAL(0.625)
+
+/* In a silence, a filter's uncertainty grows as if this share of it had been added to its time
+ * constant. */
+#define PT_SILENCE_SHARE PT_REAL(0.4375)
+
+/* After a fix, the time constant grows as that of a line fitted to all measurements so far would.
+ * It doubles in no less than these, so that every anchor of a slow cycle is heard on the way. */
+#define PT_DOUBLING_WINDOWS PT_REAL(3)
+#define PT_DOUBLING_CALLS PT_REAL(5)
+
+/* The rate that is worth as much as `rate` was before a silence. A rate goes as the inverse fourth
+ * power of its time constant. */
 static PT_STAGE pt_real pt_faded(const pt_locator *locator, pt_real rate, pt_real silence) {
-    const pt_real stretch = 1 + PT_REAL(0.4375) * silence / pt_memory(locator, rate);
+    const pt_real stretch = 1 + PT_SILENCE_SHARE * silence / pt_time_constant(locator, rate);
     return rate / (stretch * stretch * (stretch * stretch));
 }
 
-/* Fold in what was heard since the last time. Returns whether the gains need to follow. */
-int pt_take_stock(pt_locator *locator) {
+/* Fold in what was heard since the last time, drop links that have been silent for lost_after, and
+ * lower the agility of a new track. Returns whether the gains need to follow. */
+int pt_update_rates(pt_locator *locator) {
     const pt_settings *settings = locator->settings;
     pt_rates_part *rates = &locator->rates;
     const pt_real elapsed = pt_abs(pt_age(locator, rates->time));
     const pt_real per_second = pt_divide(1, rates->window + elapsed);
     const pt_real window =
-        PT_REAL(0.625) * pt_memory(locator, (rates->total + per_second) / (pt_real)locator->axes);
+        PT_WINDOW * pt_time_constant(locator, (rates->total + per_second) / (pt_real)locator->axes);
     pt_real total = 0;
-    uint8_t held = 0;
-    uint8_t lively = 0;
+    uint8_t valid = 0;
+    uint8_t recent = 0;
     int changed = 0;
     for (pt_link *link = locator->links; link < locator->links + settings->anchor_count; link++) {
         pt_real rate = link->heard * per_second;
-        if (link->state != PT_USED && link->heard > 0) {
+        if (link->state != PT_ACCEPTED && link->heard > 0) {
             rate = pt_faded(locator, link->heard / rates->window, elapsed);
         }
         link->heard = rate * window;
@@ -34,21 +47,20 @@ int pt_take_stock(pt_locator *locator) {
                 link->state = PT_EMPTY;
                 changed = 1;
             } else {
-                link->state = PT_HELD;
-                held++;
-                lively = (uint8_t)(lively + (age <= settings->refresh_interval));
+                link->state = PT_VALID;
+                valid++;
+                recent = (uint8_t)(recent + (age <= settings->refresh_interval));
             }
         }
     }
-    if (held > rates->held) { /* a new anchor may settle what searches could not */
-        locator->belief.pause /= 8;
+    if (valid > rates->valid_links) { /* a new anchor may settle what searches could not */
+        locator->search.wait = locator->search.backoff = 0;
     }
-    changed |= held != rates->held || lively != rates->lively;
+    changed |= valid != rates->valid_links || recent != rates->recent_links;
     const pt_real calls = (pt_real)(uint16_t)(rates->singles + rates->rounds);
-    /* After a fix, the time constant grows as that of a line through the measurements so far would;
-     * but slowly enough for every anchor of a slow cycle to be heard. */
     if (locator->phase >= PT_FOLLOWING && locator->track.agility > settings->agility) {
-        const pt_real growth = 1 + pt_min(elapsed / (3 * window), calls / 5);
+        const pt_real growth =
+            1 + pt_min(elapsed / (PT_DOUBLING_WINDOWS * window), calls / PT_DOUBLING_CALLS);
         locator->track.agility =
             pt_max(locator->track.agility / (growth * growth), settings->agility);
         changed = 1;
@@ -57,8 +69,8 @@ int pt_take_stock(pt_locator *locator) {
     rates->in_rounds = rates->rounds > rates->singles;
     rates->window = window;
     rates->total = total;
-    rates->held = held;
-    rates->lively = lively;
+    rates->valid_links = valid;
+    rates->recent_links = recent;
     rates->time = locator->latest;
     rates->singles = rates->rounds = 0;
     return changed;

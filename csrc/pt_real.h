@@ -8,10 +8,16 @@
 #include <float.h>
 #include <math.h>
 
-#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || defined(__ASSOCIATIVE_MATH__) ||              \
-    defined(__RECIPROCAL_MATH__) || defined(__ARM_FP_FAST) ||                                      \
-    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "pytracker needs IEEE arithmetic: build without -ffast-math, -Ofast or their parts"
+/* GCC can undo its own fast-math flags for a file, below. Other compilers cannot. */
+#if (defined(__FAST_MATH__) || defined(_M_FP_FAST) || defined(__ASSOCIATIVE_MATH__) ||             \
+     defined(__RECIPROCAL_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__))
+#define PT_FAST_MATH 1
+#else
+#define PT_FAST_MATH 0
+#endif
+#if defined(__ARM_FP_FAST) || (PT_FAST_MATH && (defined(__clang__) || !defined(__GNUC__)))
+#error "pytracker needs IEEE arithmetic: end the flags of its files with -fno-fast-math \
+-ffp-contract=off (armclang: -ffp-mode=full; MSVC: /fp:precise)"
 #endif
 
 /* 16 and 32 widen only the types that are narrower than float. */
@@ -36,6 +42,8 @@
 /* A fused multiply-add rounds once, not twice. GCC ignores the standard pragma. */
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
+#elif defined(__GNUC__) && PT_FAST_MATH /* in one pragma: under -Ofast, a second would undo it */
+#pragma GCC optimize("no-fast-math", "fp-contract=off")
 #elif defined(__AVR__) /* It has none, and these passes only cost flash. */
 #pragma GCC optimize("no-split-wide-types", "no-move-loop-invariants")
 #elif defined(__GNUC__)
@@ -46,22 +54,60 @@
 #pragma STDC FP_CONTRACT OFF
 #endif
 
-/* Fast paths trade flash for speed, and change no bit. -Os keeps only the general code.
- *
- * A PT_SHARED function is inlined into its callers with fast paths, and has one copy without. A
- * PT_APART one keeps its registers and stack out of a fast path. */
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && !defined(__AVR__)
-#define PT_FAST_PATHS 1
+/* pytracker.h describes PT_LEARNING. */
+#if !defined(PT_LEARNING) && defined(__AVR__)
+#include <avr/io.h>
+#define PT_LEARNING (FLASHEND >= 0x8000)
+#elif !defined(PT_LEARNING)
+#define PT_LEARNING 1
+#endif
+
+/* Nothing below changes a bit, and files that differ in it still link. pytracker.h describes
+ * PT_FAST_PATHS. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__AVR__)
+#define PT_OPTIMISED 1
+#else
+#define PT_OPTIMISED 0
+#endif
+#ifndef PT_FAST_PATHS
+#if !defined(__OPTIMIZE_SIZE__) || defined(__ARM_FP) || defined(__riscv_flen) ||                   \
+    defined(__SSE2__) || (defined(__XTENSA__) && !defined(__XTENSA_SOFT_FLOAT__))
+#define PT_FAST_PATHS PT_OPTIMISED
+#else
+#define PT_FAST_PATHS 0
+#endif
+#endif
+
+/* Whether this file is inlined and unrolled. In a build for size with fast paths, the few files
+ * that take most of the time are: they define PT_HOT_FILE. */
+#ifndef __OPTIMIZE_SIZE__
+#define PT_FOR_SPEED PT_OPTIMISED
+#elif PT_OPTIMISED && PT_FAST_PATHS && defined(PT_HOT_FILE)
+#define PT_FOR_SPEED 1
+#else
+#define PT_FOR_SPEED 0
+#endif
+#ifndef PT_INLINING
+#define PT_INLINING PT_FOR_SPEED
+#endif
+
+/* A PT_APART function keeps its registers and stack out of a fast path. */
+#if PT_FOR_SPEED
 #define PT_INLINE static inline __attribute__((always_inline, unused))
-#define PT_SHARED PT_INLINE
 #define PT_APART __attribute__((noinline))
 #define PT_RARELY(condition) __builtin_expect(!!(condition), 0)
 #else
-#define PT_FAST_PATHS 0
 #define PT_INLINE static inline
-#define PT_SHARED
 #define PT_APART
 #define PT_RARELY(condition) (condition)
+#endif
+
+/* The small functions of pt_vector.c and pt_model.c. Where they are inlined, their headers include
+ * those two files. Compiled on its own, each makes the one copy that other files call. */
+#if PT_INLINING
+#define PT_SHARED PT_INLINE
+#else
+#define PT_SHARED
 #endif
 
 /* AVR reaches only 64 bytes of a stack frame cheaply, so merging the stages of a function there
@@ -72,7 +118,7 @@
 #define PT_STAGE
 #endif
 
-#if PT_FAST_PATHS && !defined(__clang__) && __GNUC__ >= 8
+#if PT_FOR_SPEED && !defined(__clang__) && __GNUC__ >= 8
 #define PT_UNROLL _Pragma("GCC unroll 4")
 #else
 #define PT_UNROLL

@@ -1,87 +1,93 @@
-/* The locator's idle-time work: check the track, search if need be, and keep the gains fit. */
+/* The locator's idle-time work: measure the noise, search if need be, learn, and renew the gains.
+ */
+#define PT_HOT_FILE
 #include "pt_locator.h"
 
-/* Time has passed, in which the tag can have gone further from where it surely was. */
-static PT_STAGE void pt_let_time_pass(pt_locator *locator) {
+/* Gains are renewed once the information has changed by this share, or the tag has moved this many
+ * spreads. Their best values go as the fourth root of the information, so little is lost until
+ * then.
+ */
+#define PT_STALE_SHARE (PT_REAL(1) / 3)
+#define PT_STALE_DISTANCE PT_REAL(0.75)
+
+/* With this share of outliers, little corrects the velocity, so each refresh halves it. */
+#define PT_MOSTLY_OUTLIERS PT_REAL(0.5)
+
+/* Time has passed, in which the tag can have gone further from where the track was confirmed. */
+static PT_STAGE void pt_advance_time(pt_locator *locator) {
     const pt_settings *settings = locator->settings;
-    pt_belief_part *belief = &locator->belief;
+    pt_confirmed_part *confirmed = &locator->confirmed;
     const pt_real elapsed = pt_abs(pt_age(locator, locator->rates.time));
-    const pt_real intervals = elapsed / settings->refresh_interval;
-    belief->speed =
-        pt_sqrt(belief->speed * belief->speed + settings->agility * settings->agility * elapsed);
-    belief->reach += belief->speed * elapsed;
-    belief->waited += intervals;
-    pt_check_health(locator, intervals);
-    /* A track that misses most measurements must not fly on, nor wait as long for a search. */
-    if (locator->health.missed > PT_REAL(0.5)) {
-        pt_add_scaled3(locator->track.velocity, locator->track.velocity, PT_REAL(-0.5));
-        belief->waited += 3 * intervals;
-    }
+    confirmed->speed = pt_sqrt(confirmed->speed * confirmed->speed +
+                               locator->track.agility * locator->track.agility * elapsed);
+    confirmed->reach += confirmed->speed * elapsed;
+    locator->search.wait -= elapsed / settings->refresh_interval;
 }
 
-/* Thin anchors get a search now and then, even if all is calm. */
-static PT_STAGE int pt_wants_search(const pt_locator *locator, int calm) {
-    const pt_belief_part *belief = &locator->belief;
-    if (locator->rates.held < locator->unknowns) {
-        return 0;
+static PT_STAGE int pt_gains_are_stale(const pt_locator *locator) {
+    const pt_gains_part *gains = &locator->gains;
+    const pt_real expected = gains->information * locator->noise.sigma * locator->noise.sigma;
+    pt_real reach = PT_STALE_DISTANCE * locator->layout.spread;
+    if (pt_has_sides(locator)) { /* near their plane, the anchors' directions change fast */
+        reach = pt_min(pt_abs(pt_plane_distance(&locator->layout, gains->place)), reach);
     }
-    if (calm) {
-        return locator->shape == PT_THIN && !locator->settings->side &&
-               belief->waited >= PT_LONGEST_PAUSE;
-    }
-    return locator->phase < PT_FOLLOWING || belief->waited >= belief->pause;
+    return !(pt_abs(locator->rates.total - expected) < PT_STALE_SHARE * expected) ||
+           !(pt_distance3(locator->track.position, gains->place) < reach);
 }
 
-/* m that the tag may move before the gains need to follow. It is less near the anchors' plane. */
-static PT_STAGE pt_real pt_stride(const pt_locator *locator) {
-    const pt_real stride = PT_REAL(0.75) * locator->layout.spread;
-    return pt_has_sides(locator)
-               ? pt_min(pt_abs(pt_across(&locator->layout, locator->gains.place)), stride)
-               : stride;
-}
-
-/* Come back sooner after a fix, in trouble, and before the tag outruns its gains. */
-static PT_STAGE void pt_schedule(pt_locator *locator, pt_real stride, int calm) {
+/* Come back twice as often in trouble, and sooner still while a new track's gains are falling. */
+static PT_STAGE void pt_schedule(pt_locator *locator, int in_trouble) {
     const pt_settings *settings = locator->settings;
-    const pt_real longest = calm ? settings->refresh_interval : settings->refresh_interval / 2;
-    const pt_real outrun = pt_divide(stride, 2 * pt_length3(locator->track.velocity));
-    pt_real wait = pt_clamp(outrun, longest / 8, longest);
+    pt_real wait = in_trouble ? settings->refresh_interval / 2 : settings->refresh_interval;
     if (locator->track.agility > settings->agility) {
         wait = pt_min(locator->rates.window, wait);
     }
     locator->due = locator->latest + pt_ticks_in(locator, wait);
 }
 
-int pt_refresh(pt_locator *locator) {
+/* Returns 1, for pt_locator_refresh to pass on. */
+static PT_APART int pt_refresh(pt_locator *locator) {
     const pt_rates_part *rates = &locator->rates;
-    const pt_gains_part *gains = &locator->gains;
-    pt_real *position = locator->track.position;
+    pt_track_part *track = &locator->track;
     locator->due = locator->latest + PT_LONGEST_GAP;
-    pt_let_time_pass(locator);
-    const int changed = pt_take_stock(locator) || gains->patience == 0;
+    pt_advance_time(locator);
+    if (locator->phase >= PT_FOLLOWING) {
+        pt_update_noise(locator);
+        if (locator->noise.outliers > PT_MOSTLY_OUTLIERS) {
+            pt_add_scaled3(track->velocity, track->velocity, -PT_REAL(1) / 2);
+        }
+    }
+    const int changed = pt_update_rates(locator) || locator->gains.max_gap == 0;
     if (changed) {
         pt_find_layout(locator);
     }
-    const int calm = locator->phase == PT_FOLLOWING && locator->health.missed < PT_REAL(0.15) &&
-                     locator->health.inflation < 4;
-    if (pt_wants_search(locator, calm)) {
-        pt_weigh_fixes(locator);
+    const int in_trouble = locator->phase != PT_FOLLOWING || pt_is_noisy(locator);
+    if (in_trouble && rates->valid_links >= locator->unknowns &&
+        (locator->phase < PT_FOLLOWING || locator->search.wait <= 0)) {
+        pt_weigh_hypotheses(locator);
     }
-    const pt_real stride = pt_stride(locator);
-    if (locator->phase >= PT_FOLLOWING &&
-        (changed || !(3 * pt_abs(rates->total - gains->rate) < gains->rate) ||
-         !(pt_distance3(position, gains->place) < stride))) {
+    if (locator->phase >= PT_FOLLOWING && (changed || pt_gains_are_stale(locator))) {
         const pt_real period = pt_divide(1, rates->calls);
-        pt_set_gains(locator, position, period / 2, rates->in_rounds ? period : 0);
+        pt_set_gains(locator, track->position, period / 2, rates->in_rounds ? period : 0);
     }
-    if (locator->phase >= PT_FOLLOWING) {
-        pt_report(locator);
-        pt_watch(locator, calm);
-        if (pt_has_sides(locator)) {
-            pt_keep_side(locator);
-        }
-        pt_confine(locator, position);
-        pt_schedule(locator, stride, calm);
+    if (locator->phase < PT_FOLLOWING) { /* no fix yet, or pt_set_gains gave the track up */
+        return 1;
     }
+    /* While a rival leads, a calibration would only make the wrong position fit. */
+    if (PT_LEARNING && locator->learns && locator->settings->kind == PT_RANGE &&
+        locator->search.evidence >= 0) {
+        pt_calibrate(locator);
+    }
+    pt_publish(locator);
+    pt_check_drift(locator);
+    if (pt_has_sides(locator)) {
+        pt_check_side(locator);
+    }
+    pt_confine(locator, track->position);
+    pt_schedule(locator, in_trouble);
     return 1;
+}
+
+int pt_locator_refresh(pt_locator *locator) {
+    return PT_RARELY((int32_t)(locator->latest - locator->due) >= 0) ? pt_refresh(locator) : 0;
 }

@@ -101,13 +101,13 @@ static PT_APART pt_result pt_general_step(pt_rule *rule, const pt_real *anchors,
 }
 
 pt_result pt_toa_step(pt_rule *rule, const pt_real *anchors, const pt_real *ranges, size_t count) {
-    if (PT_RARELY(!rule || (PT_FAST_PATHS && (!anchors || !ranges)))) {
+    if (PT_RARELY(!rule || (PT_INLINING && (!anchors || !ranges)))) {
         return PT_BAD_SIZE;
     }
-    if (PT_FAST_PATHS && rule->dims == 2) {
+    if (PT_INLINING && rule->dims == 2) {
         return pt_small_step(rule, 2, anchors, ranges, count);
     }
-    if (PT_FAST_PATHS && rule->dims == 3) {
+    if (PT_INLINING && rule->dims == 3) {
         return pt_small_step(rule, 3, anchors, ranges, count);
     }
     return pt_general_step(rule, anchors, ranges, count);

@@ -1,7 +1,11 @@
-/* The small operations of pt_matrix.h. With fast paths, that header includes this file. */
+/* The small operations of pt_matrix.h. */
 #ifndef PT_VECTOR_C
 #define PT_VECTOR_C
 
+#define PT_HOT_FILE
+#ifndef PT_REAL_H /* compiled on its own: see PT_SHARED */
+#define PT_INLINING 0
+#endif
 #include "pt_matrix.h"
 
 PT_SHARED pt_real pt_min(pt_real a, pt_real b) { return a < b ? a : b; }

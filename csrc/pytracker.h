@@ -35,12 +35,21 @@ typedef float pt_real;
 #define pt_locator_refresh PT_LINK_NAME(pt_locator_refresh)
 #define pt_locator_estimate PT_LINK_NAME(pt_locator_estimate)
 #define pt_locator_poll PT_LINK_NAME(pt_locator_poll)
+#define pt_locator_calibration PT_LINK_NAME(pt_locator_calibration)
 #define pt_odometer_init PT_LINK_NAME(pt_odometer_init)
 #define pt_odometer_move PT_LINK_NAME(pt_odometer_move)
 #define pt_odometer_poll PT_LINK_NAME(pt_odometer_poll)
 
 /* Goes up when the locator's bits change. Those of the rule and of TOA never do. */
-#define PT_LOCATOR_REVISION 2
+#define PT_LOCATOR_REVISION 3
+
+/* Two switches for the build. Define them for all of its files, or leave them to these defaults.
+ *
+ * PT_FAST_PATHS: 1 adds about 4 KB of code that makes the common calls several times faster, and
+ * changes no result. It is 1 if the build optimises for speed, or for size on a core with an FPU.
+ *
+ * PT_LEARNING: 0 leaves out the code behind pt_settings.learn, which is then ignored. It is 0 only
+ * on an AVR of 32 KB, where that code does not fit. */
 
 #ifdef __cplusplus
 extern "C" {
@@ -161,6 +170,8 @@ typedef struct {
     pt_real period;           /* s per step that alpha and gamma were designed for */
     pt_real bias_sigma;       /* m: standard deviation of error that lasts; from 0 */
     pt_real bounds[3][2];     /* m: least and greatest x, y and z; two equal ends bound nothing */
+    pt_real common_offset;    /* m, either sign: is added to every anchor's offset */
+    uint8_t learn;            /* 1: see pt_locator_calibration; scalar gains never learn */
 } pt_settings;
 
 /* clang-format off */
@@ -169,7 +180,8 @@ typedef struct {
      /* tick */ (pt_real)1e-6, /* range_sigma */ (pt_real)0.1, /* agility */ (pt_real)0.5, 0, 0,  \
      /* clip */ 2, /* gate */ 8, /* coast_after */ (pt_real)0.5, /* lost_after */ 5,              \
      /* refresh_interval */ 1, /* scale */ 1, /* speed */ (pt_real)299792458.0, 0, 0, 0,        \
-     /* bias_sigma */ 0, /* bounds */ {{0, 0}, {0, 0}, {0, 0}}}
+     /* bias_sigma */ 0, /* bounds */ {{0, 0}, {0, 0}, {0, 0}},                               \
+     /* common_offset */ 0, /* learn */ 1}
 /* clang-format on */
 
 typedef struct {
@@ -195,15 +207,21 @@ typedef struct {
     pt_real clock;       /* s: the clock offset, for PT_ARRIVAL */
 } pt_estimate;
 
+/* The two settings of the same names, as the locator has learnt them. */
+typedef struct {
+    pt_real scale, common_offset;
+} pt_calibration;
+
 /* What a locator remembers of one anchor. */
 typedef struct {
     uint32_t rejected; /* measurements that screening refused; yours to read or clear */
     /* private */
-    pt_ticks time;   /* of the latest measurement */
-    pt_real value;   /* m, calibrated */
-    pt_real square;  /* of its residual, in standard deviations */
-    pt_real heard;   /* the weight accepted within the window of the rates */
-    uint16_t weight; /* in 64ths */
+    pt_ticks time;    /* of the latest measurement */
+    pt_real value;    /* m, calibrated */
+    pt_real residual; /* m, scaled so that noise.deviation is its standard deviation */
+    pt_real excess;   /* for differences: by how many of those this anchor has read long lately */
+    pt_real heard;    /* the weight accepted within the window of the rates */
+    uint16_t weight;  /* in 64ths */
     uint8_t reference, state;
 } pt_link;
 
@@ -216,59 +234,82 @@ typedef struct {
 
 typedef struct {
     pt_real position[10], velocity[10]; /* A and B: lower triangles, row by row */
-    pt_real innovation;                 /* the variance of a residual, over range_sigma^2 */
-    pt_real noise, dilution;            /* of the position, over the noise's and the bias's */
-    pt_real place[3], rate;             /* they hold near this place, at about this rate */
-    pt_ticks patience;                  /* and for gaps shorter than this */
+    pt_real innovation;                 /* the variance of a residual, over a measurement's */
+    pt_real variance;                   /* m^2 of the position, from noise of range_sigma */
+    pt_real dilution;                   /* m^2 of the position, for each m^2 of lasting error */
+    pt_real place[3], information;      /* they hold near here, at about this rate / sigma^2 */
+    pt_ticks max_gap;                   /* and for gaps shorter than this */
 } pt_gains_part;
 
 typedef struct {
-    pt_real window, total, calls; /* s; weight and calls per s */
-    pt_ticks time;                /* when they were worked out */
-    uint16_t singles, rounds;     /* calls since then */
-    uint8_t held, lively;         /* links heard within lost_after, and within refresh_interval */
-    uint8_t in_rounds;            /* most calls had several measurements */
+    pt_real window, total, calls;      /* s; weight and calls per s */
+    pt_ticks time;                     /* when they were worked out */
+    uint16_t singles, rounds;          /* calls since then */
+    uint8_t valid_links, recent_links; /* heard within lost_after, and within refresh_interval */
+    uint8_t in_rounds;                 /* most calls had several measurements */
 } pt_rates_part;
 
 typedef struct {
-    pt_real precision, threshold; /* 1 / the variance of a residual; the square that passes */
-    pt_real inflation;            /* of the variances, over what the settings say */
-    pt_real fit, missed;          /* recent means: of 1 / (1 + square), and of outliers */
-    pt_real seen;                 /* the variance of recent residuals, over the settings' */
-} pt_health_part;
+    pt_real variance;  /* of recent residuals, over what the settings say */
+    pt_real outliers;  /* their share of recent residuals */
+    pt_real sigma;     /* m: the noise that the gains are for */
+    pt_real long_clip; /* pt_settings.clip for a range that reads long */
+    pt_real deviation; /* m: the standard deviation of a residual of weight 1, for screening */
+    pt_real long_limit,
+        threshold; /* m: for the shortcuts, the knee; and what needs no other check */
+} pt_noise_part;
 
 typedef struct {
-    pt_real centre[3], normal[3], spread; /* of the anchors heard, and their plane */
+    pt_real unit, offset;       /* distance = unit * value - offset - the anchor's offset */
+    pt_real correction[2];      /* what is learnt: by this share, and these m, ranges read long */
+    pt_real normal[3], sums[2]; /* its normal equations */
+    pt_real samples;            /* that they hold */
+    pt_real variance;           /* m^2 of the position, from what is not yet learnt */
+    pt_real place[3];           /* of the last sample */
+    pt_ticks time;              /* likewise */
+} pt_calibration_part;
+
+typedef struct {
+    pt_real centre[3], normal[3]; /* of the anchors heard, and of their plane */
+    pt_real spread;               /* m: their root mean square distance from the centre */
+    pt_real thickness;            /* the share of spread^2 that lies across the plane */
 } pt_layout_part;
 
 typedef struct {
-    pt_real place[3], reach, speed; /* where the tag surely was, and how far it can have gone */
-    pt_real evidence, rival;        /* for the track over its rival; m between them */
-    pt_real usual;                  /* the residuals' variance there, over the settings' */
-    pt_real tolerance;              /* like inflation, for a search */
-    pt_real waited, pause;          /* refresh intervals since the last search, and to the next */
-} pt_belief_part;
+    pt_real place[3];     /* where the track was last confirmed */
+    pt_real reach, speed; /* how far from there the tag can be by now, and how fast */
+} pt_confirmed_part;
+
+typedef struct {
+    pt_real evidence;      /* for the track over its rival: a running sum of differences in cost */
+    pt_real rival;         /* m between them */
+    pt_real wait, backoff; /* refresh intervals to the next search, and between searches */
+} pt_search_part;
 
 typedef struct {
     uint32_t skipped; /* missing, malformed and late measurements; yours to read or clear */
     /* private */
     const pt_settings *settings;
     pt_link *links;
-    uint8_t phase, status, shape, axes, unknowns;
-    uint8_t bounded;   /* a bit for each axis that has bounds */
-    uint8_t late;      /* calls in a row */
-    uint8_t start;     /* which fresh start the next search takes */
-    uint8_t assumed;   /* no measurement has settled the side */
-    uint8_t shortcuts; /* see pt_shortcuts.c */
-    pt_ticks latest;   /* the last measurement's stamp */
-    pt_ticks due;      /* the stamp from which a refresh has work */
-    pt_real unit, radius;
+    uint8_t phase, status, shape; /* pt_locator.h lists their values */
+    uint8_t axes, unknowns;       /* free axes; those and any clock offset */
+    uint8_t learns;
+    uint8_t bounded;      /* a bit for each axis that has bounds */
+    uint8_t late_calls;   /* in a row */
+    uint8_t next_start;   /* which fresh start the next search takes */
+    uint8_t side_assumed; /* no measurement has settled the side */
+    uint8_t shortcuts;
+    pt_ticks latest; /* the last measurement's stamp */
+    pt_ticks due;    /* the stamp from which a refresh has work */
+    pt_real radius;  /* at the track's own time */
     pt_track_part track;
     pt_rates_part rates;
-    pt_health_part health;
+    pt_noise_part noise;
     pt_gains_part gains;
+    pt_calibration_part calibration;
     pt_layout_part layout;
-    pt_belief_part belief;
+    pt_confirmed_part confirmed;
+    pt_search_part search;
 } pt_locator;
 
 /* Check the settings and start with no fix; call it again to restart. The settings, their anchors
@@ -301,6 +342,15 @@ pt_status pt_locator_estimate(const pt_locator *locator, pt_ticks time, pt_estim
  * hide: while nothing is heard, call it at least every 2^30 ticks. While stamps keep their order,
  * it changes no later result. */
 pt_status pt_locator_poll(pt_locator *locator, pt_ticks now, pt_estimate *estimate);
+
+/* With settings.learn, the locator learns its radios as it tracks:
+ *
+ *   - the scale and the common offset of ranges, starting from those of the settings;
+ *   - their noise, where it exceeds range_sigma, for the gains;
+ *   - blocked paths: long ranges count less, and so do differences with an anchor that reads long.
+ *
+ * This call reads the first two numbers. Store them, and put them in the settings next time. */
+pt_calibration pt_locator_calibration(const pt_locator *locator);
 
 /* ---- 4. The odometer ----------------------------------------------------------------------
  *

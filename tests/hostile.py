@@ -39,6 +39,8 @@ def installations(draw):
         "side": ["below", "above"],
         "scale": [0.5, 1.01],
         "offsets": [{"0": 0.2}, {"0": -1e6}],
+        "common_offset": [0.3, -1e6],
+        "learn": [False],
         "bias_sigma": [0.1, 1e6],
         "bounds": [[(-6, 6), (0, 2)], [(None, None), (-0.0, None)]],
         "height": [1.0 if dims == 3 else None],

@@ -20,6 +20,7 @@ RECORDINGS = (
     "tiers-platform",
     "wifi-rtt-mall",
 )
+ALL_RECORDINGS = (*RECORDINGS, "intel-office1-80mhz", "inrol-env1")
 DTYPES = (np.float32, np.float64)
 
 

@@ -46,7 +46,7 @@ def assert_it_works(site, home):
     assert json.loads(python(script, "demo", "--json", "-o", "."))["final_error"]["tracker"] < 1e-8
     assert python(script, "track", "ranges.csv", "--anchors", "anchors.csv").count("\n") == 2401
     python(script, "export", "--anchors", "anchors.csv", "-o", "c")
-    assert (home / "c" / "pt_fix.c").read_bytes() == (CSRC / "pt_fix.c").read_bytes()
+    assert (home / "c" / "pt_search.c").read_bytes() == (CSRC / "pt_search.c").read_bytes()
 
 
 def test_both_archives_carry_the_c_sources(dist):

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from benchmarks.scenes import Scene, schedules
 from benchmarks.scenes.motion import roam
 from benchmarks.scenes.radio import Faults, against_earliest, observe
-from pytracker import Trajectory
+from pytracker import Log, Trajectory
 from pytracker.values.checks import Floats
 
 MOST = 12_000  # measurements in a scene
@@ -218,6 +218,27 @@ def wifi(rng: Generator) -> Scene:
     return observe(rng, _around(rng, count, size), truth, schedule, faults), truth
 
 
+def walls(rng: Generator) -> Scene:
+    """A walker in offices, with UWB or WiFi. Each wall that a path crosses makes it read longer."""
+    size, count = rng.uniform(12, 40, 2), int(rng.integers(5, 11))
+    anchors, room, coarse = _around(rng, count, size), rng.uniform(5, 12), rng.choice([1, 8])
+    anchors[::2] = rng.uniform(0, size, (len(anchors[::2]), 2))
+    truth = roam(rng, 0.1 * size, 0.9 * size, 250, rng.uniform(0.3, 1.3))
+    faults = Faults(
+        sigma=0.05 * coarse,
+        offset=rng.uniform(-0.1, 0.15) * coarse,
+        offset_spread=0.03 * coarse,
+        multipath=0.04 * coarse,
+        dropout=0.1,
+    )
+    schedule = schedules.round_robin(rng, count, 250, _between(rng, 6, 48))
+    log = observe(rng, anchors, truth, schedule, faults)
+    rooms_apart = truth.at(log.time) // room - anchors[log.anchor] // room
+    delay = _between(rng, 0.05, 0.3) * coarse * rng.exponential(1, count)[log.anchor]
+    excess = np.abs(rooms_apart).sum(axis=1) * delay * rng.uniform(0.5, 1.5, len(log))
+    return Log(log.survey, log.time, log.anchor, log.value + excess), truth
+
+
 def _underwater(rng: Generator, count: int) -> tuple[Floats, Trajectory, Floats, Faults]:
     """Hydrophones, a path, the times of 150 pings that come every 1 to 60 s, and their faults."""
     size, interval = _between(rng, 60, 400) * rng.uniform(0.8, 1.2, 2), _between(rng, 1, 60)
@@ -277,6 +298,7 @@ FAMILIES: dict[str, Callable[[Generator], Scene]] = {
         field,
         landmarks,
         wifi,
+        walls,
         acoustic_ranges,
         acoustic_tdoa,
         long_gaps,

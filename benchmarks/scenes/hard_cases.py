@@ -1,10 +1,12 @@
 """Scenes that tempt a locator to be sure of a wrong place. The seed varies site, path and noise."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.scenes import Scene, schedules
 from benchmarks.scenes.radio import Faults, against_earliest, observe
 from pytracker import Log, Trajectory
+from pytracker.values.checks import Floats
 
 LONGEST = 0  # in `all_ranges_long`, the anchor that errs most
 DRONE_ROOM = ((0, 7), (0, 8), (0, 3))  # m: the room of `fix_above_the_ceiling`
@@ -42,13 +44,18 @@ def few_anchors_between_gaps(seed: int) -> Scene:
     return observe(rng, anchors, truth, schedule, Faults(sigma=0.08)), truth
 
 
-def fix_above_the_ceiling(seed: int) -> Scene:
-    """A drone lands, and the four low anchors then read 1 to 3 m long. TDOA in chained pairs."""
-    rng = np.random.default_rng([3, seed])
+def _drone_room(rng: np.random.Generator) -> tuple[Floats, NDArray[np.bool_]]:
+    """Eight anchors in the corners of `DRONE_ROOM`, and which of them are near the floor."""
     corners = np.array([[0, 0], [0, 8], [7, 8], [7, 0], [0, 0], [7, 0], [7, 8], [0, 8]])
     low = np.array([1, 0, 1, 0, 0, 1, 0, 1], bool)
     heights = np.where(low, rng.uniform(0.15, 0.25, 8), rng.uniform(2.85, 3, 8))
-    anchors = np.column_stack([np.abs(corners - rng.uniform(0, 0.2, (8, 2))), heights])
+    return np.column_stack([np.abs(corners - rng.uniform(0, 0.2, (8, 2))), heights]), low
+
+
+def fix_above_the_ceiling(seed: int) -> Scene:
+    """A drone lands, and the four low anchors then read 1 to 3 m long. TDOA in chained pairs."""
+    rng = np.random.default_rng([3, seed])
+    anchors, low = _drone_room(rng)
     place, hover, landed = rng.uniform([2, 2], [5, 6]), rng.uniform(1.1, 1.7), rng.uniform(4.6, 5.4)
     truth = Trajectory([0, landed - 2, landed, 8], [[*place, z] for z in (hover, hover, 0.1, 0.1)])
     time, anchor = np.arange(640) / 80, np.arange(640) % 8
@@ -56,6 +63,37 @@ def fix_above_the_ceiling(seed: int) -> Scene:
     log = observe(rng, anchors, truth, (time, anchor), Faults(sigma=0.1), reference)
     excess = rng.uniform(1.2, 3, (2, 640)) * low[[anchor, reference]] * (time > landed - 0.5)
     value = log.value + excess[0] - excess[1]
+    return Log(log.survey, time, anchor, value, reference=reference), truth
+
+
+def blocked_anchors_tdoa(seed: int) -> Scene:
+    """A drone flies laps among obstacles, with TDOA between any two anchors.
+
+    Three anchors each read 0.6 to 2.3 m long for a part of every lap. On the floor, before and
+    after the flight, the four low anchors read about 3.5 m long, which fits a place far overhead.
+    """
+    rng = np.random.default_rng([6, seed])
+    anchors, low = _drone_room(rng)
+    seconds, rate, lap = 45, rng.uniform(60, 200), rng.uniform(9, 16)
+    clock = np.arange(0, seconds + 0.1, 0.1)
+    laps = np.clip(clock - 4, 0, seconds - 7.5) / lap
+    turned = 2 * np.pi * (laps + rng.random())
+    height = np.interp(clock, [1.5, 3.5, seconds - 3.5, seconds - 1.5], [0, 1, 1, 0])
+    height = 0.12 + height * (rng.uniform(1, 1.7) + 0.3 * np.sin(clock / 5))
+    circle = rng.uniform(1.2, 2) * np.column_stack([np.cos(turned), np.sin(turned)])
+    truth = Trajectory(clock, np.column_stack([circle + rng.uniform([3, 3.5], [4, 4.5]), height]))
+
+    time = np.sort(rng.uniform(0, seconds, int(seconds * rate)))
+    anchor = rng.integers(8, size=len(time))
+    reference = (anchor + rng.integers(1, 8, len(time))) % 8
+    faults = Faults(sigma=0.1, offset_spread=0.05, wander=0.05, spike_rate=0.01, spike_mean=1)
+    log = observe(rng, anchors, truth, (time, anchor), faults, reference)
+    excess = rng.uniform(3.2, 3.8) * np.outer(truth.at(time)[:, 2] < 0.4, low)
+    for hidden in rng.choice(8, 3, replace=False):
+        behind = (np.interp(time, clock, laps) + rng.random()) % 1 < rng.uniform(0.15, 0.3)
+        excess[:, hidden] = np.maximum(excess[:, hidden], behind * rng.uniform(0.6, 2.3))
+    rows = np.arange(len(time))
+    value = log.value + excess[rows, anchor] - excess[rows, reference]
     return Log(log.survey, time, anchor, value, reference=reference), truth
 
 

@@ -12,6 +12,7 @@ from pytracker.values.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser, "*", "optional: the self-test replays its start, not a simulation")
+    inputs.add_calibration(parser)
     inputs.add_precision(parser)
     parser.add_argument(
         "--steps", type=int, metavar="N", help="at most, for each program of the self-test"

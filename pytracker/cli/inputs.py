@@ -44,7 +44,9 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 def add_calibration(parser: argparse.ArgumentParser) -> None:
     """--no-calibrate"""
-    parser.add_argument("--no-calibrate", action="store_true", help="fit no offsets and no scale")
+    parser.add_argument(
+        "--no-calibrate", action="store_true", help="no fitted or learnt calibration"
+    )
 
 
 def add_precision(parser: argparse.ArgumentParser) -> None:
@@ -112,6 +114,8 @@ def load_settings(arguments: argparse.Namespace) -> Settings:
     flags = {"height": arguments.height, "side": arguments.side, "speed": arguments.signal_speed}
     if arguments.bounds is not None:
         flags["bounds"] = bounds.parsed(arguments.bounds)
+    if getattr(arguments, "no_calibrate", False):
+        flags["learn"] = False
     return dataclasses.replace(settings, **{k: v for k, v in flags.items() if v is not None})
 
 

@@ -1,7 +1,7 @@
 """What happened to a log, in words."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from pytracker.values.results import Result, Status, Track
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 
+NAMED = 6  # tags or anchors that a line names
 _ALWAYS_SHOWN = ("range_sigma", "agility")
 
 
 def _spelled(value: str | float | Bounds) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, tuple):  # as --bounds takes them, with the digits of map coordinates
         return ",".join(f"{least:.10g}:{greatest:.10g}" for least, greatest in value)
     return value if isinstance(value, str) else f"{value:g}"
@@ -36,8 +39,23 @@ def described(settings: Settings) -> str:
 
 def listed(names: list[str]) -> str:
     """The first few, and a count of the rest."""
-    rest = f" and {len(names) - 6} more" if len(names) > 6 else ""
-    return ", ".join(map(shown, names[:6])) + rest
+    rest = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+    return ", ".join(map(shown, names[:NAMED])) + rest
+
+
+def learnt_lines(tags: Mapping[str, Mapping[str, float]]) -> list[str]:
+    """What each tag has learnt, in the words of a settings file; for many tags, its range."""
+    if len(tags) > NAMED:
+        scale, offset = np.transpose([(t["scale"], t["common_offset"]) for t in tags.values()])
+        return [
+            f"{len(tags)} tags learnt a scale of {scale.min():.4f} to {scale.max():.4f}, "
+            f"and a common_offset of {offset.min():.3f} to {offset.max():.3f}"
+        ]
+    return [
+        (f"tag {shown(name)} " if len(tags) > 1 else "")
+        + f"learnt: scale = {learnt['scale']:.4f}, common_offset = {learnt['common_offset']:z.3f}"
+        for name, learnt in tags.items()
+    ]
 
 
 class Summary:

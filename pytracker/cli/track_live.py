@@ -13,7 +13,7 @@ from typing import TextIO
 
 from pytracker.cli import inputs, outputs
 from pytracker.cli.console import note
-from pytracker.cli.summary import Summary, described
+from pytracker.cli.summary import Summary, described, learnt_lines
 from pytracker.live import ports
 from pytracker.live.following import Follower
 from pytracker.live.rows import Sink
@@ -141,7 +141,7 @@ def _follow(arguments: argparse.Namespace, caught: list[int], stack: contextlib.
     finally:
         follower.finish(time.monotonic())
     stream.report()
-    note(*summary.lines())
+    note(*summary.lines(), *learnt_lines(follower.learnt()))
 
 
 def _tagged(arguments: argparse.Namespace) -> bool | None:

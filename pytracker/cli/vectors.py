@@ -11,6 +11,7 @@ from pytracker.firmware.programs import PROGRAMS
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser, "*", "optional: take the inputs from it, not from a simulation")
+    inputs.add_calibration(parser)
     inputs.add_precision(parser)
     parser.add_argument(
         "--program",

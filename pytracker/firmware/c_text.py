@@ -1,10 +1,11 @@
 """Generated C: the configuration, and the words of the self-test."""
 
+import dataclasses
 import re
 import textwrap
 from collections.abc import Collection, Iterable, Iterator
 
-from pytracker.firmware.programs import PROGRAMS, integer, odometer
+from pytracker.firmware.programs import PROGRAMS, integer, odometer, replay
 from pytracker.firmware.vectors import Row, Vectors, bits
 from pytracker.reference.real import Real
 from pytracker.values.survey import Survey
@@ -133,15 +134,20 @@ def _words(rows: Iterable[Row]) -> Iterator[int]:
             yield bits(value) >> 32
 
 
+def _array_body(vectors: Vectors) -> str:
+    words = _words(PROGRAMS[vectors.program].embedded(vectors))
+    text = " ".join(f"0x{word:x}," for word in words)
+    return textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")
+
+
 def _program_words(vectors: Vectors, chosen: Collection[str] | None) -> str:
-    name, program = vectors.program, PROGRAMS[vectors.program]
-    usual = "(!PT_SMALL_FLASH)" if program.large else "1"
-    body = textwrap.fill(
-        " ".join(f"0x{word:x}," for word in _words(program.embedded(vectors))),
-        100,
-        initial_indent="    ",
-        subsequent_indent="    ",
-    )
+    name, body = vectors.program, _array_body(vectors)
+    usual = "(!PT_SMALL_FLASH)" if PROGRAMS[name].large else "1"
+    if vectors.setup.get("learn") == [1]:
+        # A build without learning, as on a small AVR, must match the same run without it.
+        plain = dataclasses.replace(vectors, setup=vectors.setup | {"learn": [0]})
+        plain = dataclasses.replace(plain, outputs=list(replay(plain, plain.real)))
+        body = f"#if PT_LEARNING\n{body}\n#else\n{_array_body(plain)}\n#endif"
     return f"""
 #define PT_TESTS_{name} {usual if chosen is None else int(name in chosen)}
 static const uint32_t pt_{name}_words[] PT_IN_FLASH = {{

@@ -19,6 +19,9 @@ from pytracker.values.survey import Survey, to_survey
 
 PACKAGE = Path(__file__).resolve().parent.parent
 MEASUREMENTS = 400  # in the self-test, about: some 12 KB of flash in all
+# Sources that earlier releases exported. Left in the folder, they would break its build.
+RETIRED = ("pt_belief.c", "pt_calls.c", "pt_estimate.c", "pt_fix.c", "pt_health.c", "pt_side.c")
+MARK = "pt_selftest_vectors.h"  # shows that a folder is an export
 
 
 def csrc() -> Path:
@@ -77,7 +80,7 @@ def export(
     `source` is the anchors, or a `Log` whose first `steps` times the self-test then replays in
     place of a simulation. No program has more than `steps` steps. The self-test runs the
     `programs` named, as in `make_vectors`, or else all that fit the processor. An earlier export is
-    overwritten; other files are left alone.
+    replaced; other files are left alone.
 
     Odometry is in the configuration, the example and the self-test if the settings have
     `odometry_sigma` or `heading_sigma`, or if `programs` names "odometer".
@@ -97,6 +100,9 @@ def export(
         source, settings, steps, dtype, tuned or (programs is not None and "odometer" in programs)
     )
     files = _contents(source.survey if isinstance(source, Log) else source, runs, programs)
-    with replacing_in(folder, files, "pt_selftest_vectors.h", "an export") as scratch:
+    was_export = Path(folder, MARK).exists()
+    with replacing_in(folder, files, MARK, "an export") as scratch:
         for name, content in files.items():
             scratch[name].write_text(content, encoding="utf-8", newline="\n")
+    for name in RETIRED if was_export else ():
+        Path(folder, name).unlink(missing_ok=True)

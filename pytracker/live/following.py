@@ -104,6 +104,10 @@ class Follower:
         for sink, _ in self._paced:
             sink.write(self._survey, [_lost(row) for row in self._present(now)])
 
+    def learnt(self) -> dict[str, dict[str, float]]:
+        """The calibration of each tag that learns one."""
+        return {name: tag.learnt for name, tag in sorted(self._tags.items()) if tag.learnt}
+
     def close(self) -> None:
         """Close every sink, even if one fails."""
         with contextlib.ExitStack() as stack:
@@ -146,7 +150,7 @@ class Follower:
         for name, tag in sorted(self._tags.items()):
             time = tag.time + (now - tag.heard) * self._pace
             tag.drive(self._reached + tag.shift)  # no further: steady rows are still to be made
-            rows.append(Row(name, time, wall, *tag.predict(time)))
+            rows.append(Row(name, time, wall, *tag.predict(time), tag.learnt))
         return rows
 
     def _forget(self, time: float) -> None:

@@ -15,6 +15,7 @@ class Row(NamedTuple):
     wall: float  # s since 1970, UTC: the same moment, as well as it is known
     estimate: Estimate
     wheels: tuple[float, OdometryUse] | None = None  # given odometry: the heading, and its use
+    learnt: dict[str, float] | None = None  # `Tag.learnt`, in the rows that show the present
 
 
 class Sink(Protocol):

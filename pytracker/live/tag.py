@@ -31,6 +31,7 @@ class Tag:
         settings = dataclasses.replace(for_log(settings, first.as_log()), offsets=offsets)
         self.locator = Locator(survey, settings, dtype=dtype)
         self.lost_after = settings.lost_after
+        self._learns = settings.learn and settings.alpha is None and first.kind == "range"
         self.time = -math.inf  # s on its own clock, of the last round
         self.heard = 0.0  # s on the caller's clock, likewise
         self.shift = 0.0  # s by which its clock is ahead of the stream's
@@ -43,6 +44,11 @@ class Tag:
     def wheels(self) -> tuple[float, OdometryUse] | None:
         """Given odometry, the heading at the last round, and the use that was made of it."""
         return None if self._odometry is None else (self.locator.heading, self.locator.odometry)
+
+    @property
+    def learnt(self) -> dict[str, float] | None:
+        """The locator's calibration, if it learns one."""
+        return self.locator.calibration if self._learns else None
 
     def _due(self, time: float) -> Floats:
         """The reports (n, 3) up to a time that the locator has yet to have."""

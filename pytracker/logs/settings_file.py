@@ -14,7 +14,8 @@ from pytracker.values import checks
 from pytracker.values.errors import InputError
 from pytracker.values.settings import Settings
 
-VERSION = 2  # 1 lacks bias_sigma, bounds and the two for odometry
+VERSION = 3  # 2 lacks common_offset and learn; 1 also bias_sigma, bounds and the two for odometry
+LEARNS_SINCE = 3  # earlier files were tuned for a locator that does not learn
 MAX_LINES = 10_000
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 
@@ -66,6 +67,7 @@ def read_settings(path: Readable) -> Settings:
             raise InputError(f"{_locate(path, lines, key)}: unknown key {shown(key)}; {hint}")
         if isinstance(value, str):
             values[key] = value.strip().lower()
+    values.setdefault("learn", version >= LEARNS_SINCE)
     offsets = values.get("offsets")
     for key in set(offsets if isinstance(offsets, dict) else ()) & (set(_FIELDS) | {"version"}):
         if not any(f'"{key}"' in line for line in lines):
@@ -97,6 +99,8 @@ def write_settings(path: PathLike, settings: Settings) -> None:
         elif value is None:
             choices = " or ".join(map(_quoted, entry.metadata.get("choices", ())))
             lines.append(f"# {name} = {entry.metadata.get('example', choices)}".rstrip())
+        elif isinstance(value, bool):
+            lines.append(f"{name} = {str(value).lower()}")
         elif name == "bounds":
             lines.append(f"bounds = {list(map(list, value))}")
         else:

@@ -1,6 +1,7 @@
 """The NumPy twin of csrc/: file for file, in the same operation order, with the same bits.
 
-It never imports the extension. Sums are plain loops, because `sum` and `@` reorder them.
+The C files give the reason for each constant. This package never imports the extension. Sums are
+plain loops, because `sum` and `@` reorder them.
 """
 
 from pytracker.reference.integer import IntRule, IntToa

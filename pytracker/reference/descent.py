@@ -1,13 +1,15 @@
-"""Twin of pt_descent.c: robust Gauss-Newton on the held measurements."""
+"""Twin of pt_descent.c: robust Gauss-Newton on the links' measurements."""
 
 import itertools
 from dataclasses import dataclass
 
+import numpy as np
+
 from pytracker.reference.layout import confine
 from pytracker.reference.matrix import inverse, multiply
-from pytracker.reference.model import age, expect
+from pytracker.reference.model import age, expect, huber_weight
 from pytracker.reference.real import Real, Vector
-from pytracker.reference.state import HUGE, MARGIN, WHOLE, Fix, State, signed
+from pytracker.reference.state import HUGE, OUTLIER, WEIGHT_ONE, Fix, State, signed
 from pytracker.reference.vector import (
     CELLS,
     CLOCK,
@@ -21,97 +23,104 @@ from pytracker.reference.vector import (
     minimum,
 )
 
-SOLVE, CROWD, UPDATE_PASSES, SEARCH_PASSES = 4, 16, 5, 6
-NEAR_PASSES, FAR_PASSES = 4, 12
-TELLING = 64
+SOLVE_COST, BUDGET_LINKS, NEAR_PASSES, FAR_PASSES = 4, 16, 4, 12
+TOO_OLD, UNSEEN_SPEED, RIDGE, CONVERGED, ABSORBED = 64, 1.5, 1e-6, 0.0625, 2
 
 
-def visits(locator: State, passes: int) -> int:
-    return passes * (max(locator.rates.held, CROWD) + SOLVE)
+def budget(locator: State, passes: int) -> int:
+    return passes * (max(locator.rates.valid_links, BUDGET_LINKS) + SOLVE_COST)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Descent:
-    """`pt_descent`. `prior` is the stiffness and the start that it ties the fix to."""
+    """`pt_descent`. `prior` is the information matrix, and the start that it ties the fix to."""
 
     variance: Real
-    doubt: Real
-    visits: int
-    state: int
+    widening: Real
+    budget: int
+    min_state: int
     prior: tuple[Vector, Vector] | None = None
-    passes: int = FAR_PASSES
+    max_passes: int = FAR_PASSES
     omit: int = 0
-    notes: bool = False
+    stores_residuals: bool = False
 
 
 @dataclass
 class _Pass:
     normal: Vector
-    downhill: Vector
-    bend: Real
+    neg_gradient: Vector
+    curvature: Real
     width: Real = None
 
 
-def _visit(locator: State, how: Descent, width: Real, fix: Fix, sums: _Pass) -> None:
+def _score(locator: State, residual: Real, square: Real, is_recent: bool, fix: Fix) -> None:
+    weight = huber_weight(locator, residual, square)
+    fix.cost += minimum(square * weight * (2 - weight), OUTLIER)
+    if square <= OUTLIER:
+        fix.inliers += is_recent
+    else:
+        fix.outliers += 1
+
+
+def _make_pass(locator: State, descent: Descent, width: Real, fix: Fix, sums: _Pass) -> None:
     velocity = locator.track.velocity
-    pace = length3(velocity) + 1.5 * locator.track.agility
-    whole = WHOLE * how.variance
-    squares = shares = fix.misfit = locator.zero
-    rank = fix.outliers = fix.agreeing = 0
+    speed = length3(velocity) + UNSEEN_SPEED * locator.track.agility
+    noise = WEIGHT_ONE * descent.variance
+    knee_ratio = locator.settings.clip / locator.noise.long_clip
+    squares = shares = fix.cost = locator.zero
+    rank = fix.outliers = fix.inliers = 0
     for i, link in enumerate(locator.links):
-        if link.state < how.state:
+        if link.state < descent.min_state:
             continue
         expected, slope = expect(locator, i, link.reference, fix.position)
-        residual, moved = link.value - expected, locator.zero
+        residual, motion = link.value - expected, locator.zero
         if signed(link.time - locator.latest):
             seconds = age(locator, link.time)
             residual += velocity[CLOCK] * seconds
-            moved = pace * seconds * pace * seconds * link.weight
-        weight = link.weight / (whole + moved)
-        square = weight * residual * residual
-        if how.notes:
-            link.square = minimum(square, HUGE)
-        if square <= MARGIN:
-            fix.misfit += square
-            fix.agreeing += int(moved < TELLING * whole)
-        else:
-            fix.misfit += MARGIN
-            fix.outliers += 1
+            motion = speed * seconds * speed * seconds * link.weight
+        precision = link.weight / (noise + motion)
+        square = precision * residual * residual
+        if descent.stores_residuals:
+            link.residual = residual * np.sqrt(ABSORBED * precision) * locator.noise.deviation
+        _score(locator, residual, square, bool(motion < TOO_OLD * noise), fix)
         rank += 1
-        if rank != how.omit:
-            root = width / ((width + square / 2) * slope.length)
+        if rank != descent.omit:
+            skewed = knee_ratio * knee_ratio * square if residual > 0 else square
+            root = width / ((width + skewed / 2) * slope.length)
             share = root * root * slope.square
-            stiffness = root * root * weight * how.variance
-            pull = stiffness * slope.length * residual
-            add_outer(sums.normal, slope.row, stiffness)
-            add_scaled(sums.downhill, slope.row, pull)
-            sums.bend += abs(pull)
+            weight = root * root * precision * descent.variance
+            pull = weight * slope.length * residual
+            add_outer(sums.normal, slope.row, weight)
+            add_scaled(sums.neg_gradient, slope.row, pull)
+            sums.curvature += abs(pull)
             squares += share * square
             shares += share
-    how.visits -= rank + SOLVE
-    sums.width = maximum(divide(squares, shares), MARGIN)
+    descent.budget -= rank + SOLVE_COST
+    sums.width = maximum(divide(squares, shares), OUTLIER)
 
 
-def descend(locator: State, how: Descent, reserve: int, fix: Fix) -> None:
-    width, layout = MARGIN * how.doubt, locator.layout
+def descend(locator: State, descent: Descent, reserve: int, fix: Fix) -> None:
+    width, layout = OUTLIER * descent.widening, locator.layout
     for passes in itertools.count(1):
         sums = _Pass(locator.zeros(CELLS), locator.zeros(), locator.zero)
-        if how.prior:
-            sums.normal, back = map(list, how.prior)
+        if descent.prior:
+            sums.normal, back = map(list, descent.prior)
             add_scaled(back, fix.position, -1)
-            sums.downhill = multiply(sums.normal, back)
-        before = how.visits
-        _visit(locator, how, width, fix, sums)
-        if 2 * how.visits - before < reserve or passes == how.passes:
+            sums.neg_gradient = multiply(sums.normal, back)
+        before = descent.budget
+        _make_pass(locator, descent, width, fix, sums)
+        pass_cost = before - descent.budget
+        if descent.budget - pass_cost < reserve or passes == descent.max_passes:
             return
-        ridge = (sums.bend if how.prior else 0) + 1e-6 * (sums.normal[0] + sums.normal[2])
-        step = multiply(inverse(sums.normal, ridge), sums.downhill)
-        if not dot(step, step) <= locator.real(HUGE) * locator.real(HUGE):
+        damping = sums.curvature if descent.prior else 0
+        ridge = damping + RIDGE * (sums.normal[0] + sums.normal[2])
+        step = multiply(inverse(sums.normal, ridge), sums.neg_gradient)
+        if not dot(step, step) <= locator.real(HUGE) * HUGE:
             return
-        stride = 2 * layout.spread + distance3(fix.position, layout.centre)
+        longest = 2 * layout.spread + distance3(fix.position, layout.centre)
         length = length3(step)
-        add_scaled(fix.position, step, stride / maximum(length, stride))
+        add_scaled(fix.position, step, longest / maximum(length, longest))
         confine(locator, fix.position)
-        if sums.width >= width and 16 * length * length < how.variance:
+        if sums.width >= width and length * length < CONVERGED * descent.variance:
             return
         width = sums.width

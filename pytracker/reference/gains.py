@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from pytracker.reference.locator import enter, forget
 from pytracker.reference.matrix import cell, eigen
-from pytracker.reference.model import expect, memory, ticks_in
+from pytracker.reference.model import expect, inflation, ticks_in, time_constant
 from pytracker.reference.real import Real, Vector
 from pytracker.reference.state import (
     ARRIVAL,
@@ -17,6 +16,7 @@ from pytracker.reference.state import (
     GainsPart,
     State,
 )
+from pytracker.reference.status import enter, forget
 from pytracker.reference.vector import (
     CELLS,
     CLOCK,
@@ -30,11 +30,13 @@ from pytracker.reference.vector import (
     minimum,
 )
 
-ROOT_2, RUNAWAY, LOOSEST = 1.41421356, 144, 1e6
+ROOT_2, LOOSEST, EVEN_SHARE = 1.41421356, 1e6, 0.5
+GAP_OF_ROUNDS, GAP_OF_SINGLES = 1.25, 0.5
+RUNAWAY, NONLINEAR = 144, 0.25
 
 
 @dataclass
-class _Design:
+class _Geometry:
     gap: Real
     period: Real
     scale: Vector
@@ -48,41 +50,44 @@ def _stretched(vector: Vector, scale: Vector) -> Vector:
     return [part * factor for part, factor in zip(vector, scale, strict=True)]
 
 
-def _relative(locator: State, agility: Real) -> Real:
+def _relative_agility(locator: State, agility: Real) -> Real:
     raised, usual = locator.track.agility, locator.settings.agility
     return (raised - usual + agility) / raised if agility > 0 else locator.real(1)
 
 
-def _gather(locator: State, x: Vector, design: _Design) -> None:
+def _sum_information(locator: State, x: Vector, geometry: _Geometry) -> None:
     rates = locator.rates
     squares, rarest = locator.zero, rates.total
     for i, link in enumerate(locator.links):
         if link.heard > 0:
             rate = link.heard / rates.window
             _, slope = expect(locator, i, link.reference, x)
-            add_outer(design.information, _stretched(slope.row, design.scale), rate / slope.square)
+            add_outer(
+                geometry.information, _stretched(slope.row, geometry.scale), rate / slope.square
+            )
             squares += rate * rate
             if link.state != EMPTY:
                 rarest = minimum(rate, rarest)
-    design.typical = divide(squares, rates.total)
+    geometry.typical = divide(squares, rates.total)
     spread = locator.layout.spread
     away = distance3(x, locator.layout.centre) / spread
-    far = design.far = 1 + away * away
-    bent = minimum(2 * locator.settings.range_sigma / (spread * far * far), 0.5)
-    design.least = maximum(rarest * bent, 1e-6 * rates.total)
+    far = geometry.far = 1 + away * away
+    bent = minimum(2 * locator.settings.range_sigma / (spread * far * far), EVEN_SHARE)
+    geometry.least = maximum(rarest * bent, 1 / locator.real(LOOSEST) * rates.total)
 
 
-def _add_mode(locator: State, design: _Design, mode: int, eigenvector: Vector) -> Real:
+def _add_mode(locator: State, geometry: _Geometry, mode: int, eigenvector: Vector) -> Real:
     settings, gains, diagonal = locator.settings, locator.gains, cell(mode, mode)
-    vector = _stretched(eigenvector, design.scale)
+    vector = _stretched(eigenvector, geometry.scale)
     norm = dot(vector, vector)
-    rate = abs(design.information[diagonal]) + design.least * norm
-    constant = memory(locator, rate)
+    rate = abs(geometry.information[diagonal]) + geometry.least * norm
+    constant = time_constant(locator, rate)
     cross = divide(1, rate * constant * constant)
-    late = divide(design.gap, constant)
+    late = divide(geometry.gap, constant)
     velocity = cross * (1 + late * (ROOT_2 + late / 3))
-    position = ROOT_2 * cross * constant + design.gap * (cross + velocity)
-    share = 1 / maximum(1 + rate * design.period * position, position * norm / LOOSEST)
+    position = ROOT_2 * cross * constant + geometry.gap * (cross + velocity)
+    loosest = 1 / locator.real(LOOSEST) * position * norm
+    share = 1 / maximum(1 + rate * geometry.period * position, loosest)
     if settings.alpha > 0:
         gains.position[diagonal] = 2 * settings.gamma
         gains.velocity[diagonal] = 2 * (settings.alpha - settings.gamma) / settings.period
@@ -90,36 +95,40 @@ def _add_mode(locator: State, design: _Design, mode: int, eigenvector: Vector) -
         add_outer(gains.position, vector, share * position)
         add_outer(gains.velocity, vector, share * velocity)
     spatial = dot3(vector, vector)
-    gains.noise += spatial * share * position
-    gains.dilution += divide(spatial * design.typical, rate)
+    gains.variance += spatial * share * position
+    gains.dilution += divide(spatial * geometry.typical, rate)
     gains.innovation += rate * position
     return constant
 
 
 def set_gains(locator: State, x: Vector, gap: Real, period: Real) -> None:
     settings, rates, real = locator.settings, locator.rates, locator.real
-    design = _Design(gap, period, list(map(real, (1, 1, 0, 0))), locator.zeros(CELLS))
+    geometry = _Geometry(gap, period, list(map(real, (1, 1, 0, 0))), locator.zeros(CELLS))
     if locator.axes == 3:
-        design.scale[2] = _relative(locator, settings.vertical_agility)
+        geometry.scale[2] = _relative_agility(locator, settings.vertical_agility)
     if settings.kind == ARRIVAL:
-        design.scale[CLOCK] = _relative(locator, settings.clock_agility)
-    _gather(locator, x, design)
-    vectors = eigen(design.information)
+        geometry.scale[CLOCK] = _relative_agility(locator, settings.clock_agility)
+    _sum_information(locator, x, geometry)
+    vectors = eigen(geometry.information)
     gains = locator.gains = GainsPart(locator.zero)
     shortest = settings.lost_after / 2
     for mode in range(PARTS):
-        if design.scale[mode] > 0:
-            shortest = minimum(_add_mode(locator, design, mode, vectors[mode]), shortest)
-    gains.noise *= settings.range_sigma * settings.range_sigma
+        if geometry.scale[mode] > 0:
+            shortest = minimum(_add_mode(locator, geometry, mode, vectors[mode]), shortest)
+    gains.variance *= settings.range_sigma * settings.range_sigma
     gains.innovation = 1 + divide(gains.innovation, rates.total)
-    gains.rate, gains.place = rates.total, x[:3]
-    if rates.lively > locator.unknowns or rates.lively == settings.anchor_count:
-        gains.patience = ticks_in(locator, shortest * (1.25 if period > 0 else 0.5))
+    gains.information = rates.total / (locator.noise.sigma * locator.noise.sigma)
+    gains.place = x[:3]
+    if rates.recent_links > locator.unknowns or rates.recent_links == settings.anchor_count:
+        gains.max_gap = ticks_in(
+            locator, shortest * (GAP_OF_ROUNDS if period > 0 else GAP_OF_SINGLES)
+        )
 
     determined, spread = locator.shape != UNDETERMINED, locator.layout.spread
-    total = gains.velocity[0] + gains.innovation + gains.noise + gains.dilution
-    runaway = design.far > RUNAWAY and settings.kind != RANGE and determined
+    total = gains.velocity[0] + gains.innovation + gains.variance + gains.dilution
+    runaway = geometry.far > RUNAWAY and settings.kind != RANGE and determined
+    loose = gains.variance * inflation(locator) > NONLINEAR * geometry.far * spread * spread
     if not abs(total) <= real(HUGE) * real(HUGE) or runaway:
         forget(locator, SEEKING)
-    elif not determined or 32 * gains.noise > design.far * spread * spread:
+    elif not determined or loose:
         enter(locator, DOUBTING)

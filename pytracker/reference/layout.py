@@ -7,15 +7,27 @@ from pytracker.reference.real import Real, Vector
 from pytracker.reference.state import (
     EMPTY,
     FLAT,
-    MARGIN,
+    OUTLIER,
     RANGE,
+    SIDE_ABOVE,
     SOLID,
     THIN,
     UNDETERMINED,
     LayoutPart,
     State,
 )
-from pytracker.reference.vector import CELLS, add_outer, add_scaled3, clamp, dot3, maximum
+from pytracker.reference.vector import (
+    CELLS,
+    add_outer,
+    add_scaled3,
+    clamp,
+    distance3,
+    dot3,
+    maximum,
+)
+from pytracker.values.setup import FAR
+
+THIN_SHARE, EDGE, AXIS_RANK, ALONG_AXIS = 1 / 32, 3, 8, 0.5
 
 
 def confine(locator: State, x: Vector) -> None:
@@ -23,7 +35,7 @@ def confine(locator: State, x: Vector) -> None:
         x[k] = clamp(x[k], *locator.bounds[k]) + 0
 
 
-def across(layout: LayoutPart, x: Vector) -> Real:
+def plane_distance(layout: LayoutPart, x: Vector) -> Real:
     return dot3(layout.normal, x) - dot3(layout.normal, layout.centre)
 
 
@@ -42,7 +54,7 @@ def _scatter(locator: State, centre: Vector, scatter: Vector) -> Real:
 
 def _classify(locator: State, scatter: Vector, vectors: list[Vector], heard: Real) -> None:
     settings, layout = locator.settings, locator.layout
-    total = flat = MARGIN / 4 * settings.range_sigma * settings.range_sigma
+    total = flat = OUTLIER / 4 * settings.range_sigma * settings.range_sigma
     normal, least, flats = vectors[0], scatter[0], 0
     for k in range(locator.axes):
         extent = scatter[cell(k, k)]
@@ -50,10 +62,12 @@ def _classify(locator: State, scatter: Vector, vectors: list[Vector], heard: Rea
         flats += int(extent < flat)
         if extent < least:
             least, normal = extent, vectors[k]
-    locator.shape = FLAT if flats else THIN if 32 * least < total else SOLID
+    locator.shape = FLAT if flats else THIN if least < THIN_SHARE * total else SOLID
     if flats > 1 or (settings.kind != RANGE and heard < locator.axes + 2):
         locator.shape = UNDETERMINED
-    add_scaled3(layout.normal, normal, -1 if normal[0] + 8 * (normal[1] + 8 * normal[2]) < 0 else 1)
+    upward = normal[0] + AXIS_RANK * (normal[1] + AXIS_RANK * normal[2])
+    add_scaled3(layout.normal, normal, -1 if upward < 0 else 1)
+    layout.thickness = (abs(least) + flat) / total
     layout.spread = np.sqrt(total / maximum(heard, 1))
 
 
@@ -64,3 +78,25 @@ def find_layout(locator: State) -> None:
         layout.centre[2] = locator.track.position[2]
     heard = _scatter(locator, layout.centre, scatter)
     _classify(locator, scatter, eigen(scatter), heard)
+
+
+def beyond_anchors(locator: State, x: Vector) -> Real:
+    layout = locator.layout
+    if not locator.learns or locator.settings.kind == RANGE:
+        return locator.zero
+    away = distance3(x, layout.centre) / layout.spread
+    across = plane_distance(layout, x) / layout.spread
+    over = across * across / layout.thickness if locator.shape == SOLID else 0
+    return clamp(maximum(away * away, over) - EDGE, 0, FAR)
+
+
+def prefers_above(locator: State, x: Vector) -> bool:
+    layout = locator.layout
+    if locator.settings.side:
+        return bool(locator.settings.side == SIDE_ABOVE)
+    for k in locator.bounded:
+        if abs(layout.normal[k]) > ALONG_AXIS:
+            least, greatest = locator.bounds[k]
+            return bool(layout.normal[k] * (least + greatest - 2 * layout.centre[k]) > 0)
+    over_floor = layout.normal[2] > ALONG_AXIS and layout.centre[2] >= 0
+    return bool(over_floor and abs(plane_distance(layout, x)) > 2 * layout.centre[2])

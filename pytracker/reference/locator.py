@@ -1,67 +1,32 @@
-"""Twin of pt_locator.c: the passage from one phase to the next."""
+"""Twin of pt_locator.c. `Settings` has made its checks."""
 
-from pytracker.reference.estimate import estimate, report
-from pytracker.reference.model import since
-from pytracker.reference.real import Vector, quiet
-from pytracker.reference.state import (
-    DOUBTING,
-    EMPTY,
-    FOLLOWING,
-    LONGEST_GAP,
-    SILENT,
-    GainsPart,
-    RatesPart,
-    State,
-    signed,
-)
-from pytracker.reference.vector import add_scaled3, minimum
+from pytracker.reference.noise import set_variance
+from pytracker.reference.real import Real, Vector, quiet
+from pytracker.reference.state import State
+from pytracker.reference.status import check_silence, estimate
+from pytracker.reference.vector import clamp
 from pytracker.values.results import Status
-from pytracker.values.setup import LOCATOR_REVISION
+from pytracker.values.setup import FAR, LOCATOR_REVISION, Setup
 
 REVISION = LOCATOR_REVISION
+LEAST_SCALE, MOST_SCALE = 0.5, 2
 
 
-def enter(locator: State, phase: int) -> None:
-    if phase == DOUBTING:
-        locator.belief.evidence = minimum(locator.belief.evidence, 0)
-    elif phase < FOLLOWING:
-        locator.due = locator.latest + LONGEST_GAP
-    locator.phase = phase
-    report(locator)
-
-
-def forget(locator: State, phase: int) -> None:
-    afresh = phase < FOLLOWING
-    for link in locator.links:
-        link.state = EMPTY
-        if afresh:
-            link.heard = locator.zero
-    if afresh:
-        if locator.phase == SILENT:
-            add_scaled3(locator.track.position, locator.track.velocity, locator.settings.lost_after)
-        locator.rates = RatesPart(locator.zero)
-        locator.rates.time = locator.latest
-        locator.track.agility = locator.first_agility()
-        locator.rates.window = locator.settings.range_sigma / locator.track.agility
-    locator.track.velocity = locator.zeros()
-    locator.gains = GainsPart(locator.zero)
-    locator.belief.pause = locator.zero
-    enter(locator, phase)
-
-
-def note_silence(locator: State, now: int, present: bool) -> None:
-    elapsed = since(locator, now)
-    silent = (abs(elapsed) if present else elapsed) > locator.settings.lost_after
-    if silent and locator.phase >= FOLLOWING:
-        if elapsed < 0:
-            locator.track.velocity = locator.zeros()
-        enter(locator, SILENT)
-    if signed(now - locator.track.time) > LONGEST_GAP:
-        locator.track.time = now - LONGEST_GAP
+def init(setup: Setup, real: type[Real]) -> State:
+    """`pt_locator_init`."""
+    locator = State(setup, real)
+    set_variance(locator, real(1))
+    return locator
 
 
 @quiet()
 def poll(locator: State, now: int) -> tuple[Status, Vector]:
     """`pt_locator_poll`."""
-    note_silence(locator, now, present=True)
+    check_silence(locator, now, is_present=True)
     return estimate(locator, now)
+
+
+def calibration(locator: State) -> Vector:
+    """`pt_locator_calibration`: the scale, and the common offset."""
+    scale = locator.settings.scale / (1 - locator.calibration.correction[0])
+    return [clamp(scale, LEAST_SCALE, MOST_SCALE), clamp(locator.calibration.offset, -FAR, FAR)]

@@ -5,7 +5,7 @@ import numpy as np
 from pytracker.reference.real import Real, Vector
 from pytracker.reference.vector import CLOCK, PARTS, add_outer, dot
 
-SWEEPS = 3
+SWEEPS, NEGLIGIBLE = 3, 1e-3
 
 
 def cell(i: int, j: int) -> int:
@@ -37,7 +37,7 @@ def _turn(a: Real, b: Real, cosine: Real, sine: Real) -> tuple[Real, Real]:
 
 def _rotate(matrix: Vector, vectors: list[Vector], p: int, q: int) -> bool:
     first, second, off = matrix[cell(p, p)], matrix[cell(q, q)], matrix[cell(q, p)]
-    if not off * off > abs(1e-3 * first * second):
+    if not off * off > abs(NEGLIGIBLE * first * second):
         return False
     ratio = (second - first) / (off + off)
     root = np.sqrt(ratio * ratio + 1)

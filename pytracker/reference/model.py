@@ -1,12 +1,12 @@
-"""Twin of pt_model.c: what a measurement should read, and how sure that is."""
+"""Twin of pt_model.c: what a measurement should read, how much it counts, and its age."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pytracker.reference.real import Real, Vector, tiny
-from pytracker.reference.state import ARRIVAL, TDOA, State, signed
-from pytracker.reference.vector import CLOCK, add_scaled3, divide
+from pytracker.reference.state import ARRIVAL, OUTLIER_SIGMAS, TDOA, Link, State, signed
+from pytracker.reference.vector import CLOCK, add_scaled3, clamp, divide, maximum
 
 
 class Slope(NamedTuple):
@@ -17,7 +17,7 @@ class Slope(NamedTuple):
     square: Real
 
 
-def reach(locator: State, anchor: int, x: Vector) -> tuple[Real, Vector]:
+def distance_squared(locator: State, anchor: int, x: Vector) -> tuple[Real, Vector]:
     settings, source = locator.settings, locator.anchors[anchor]
     rise = x[2] - source[2] if settings.dims == 3 else locator.zero
     delta = [x[0] - source[0], x[1] - source[1], locator.zero if settings.height_known else rise]
@@ -25,11 +25,11 @@ def reach(locator: State, anchor: int, x: Vector) -> tuple[Real, Vector]:
 
 
 def expect(locator: State, anchor: int, reference: int, x: Vector) -> tuple[Real, Slope]:
-    square, row = reach(locator, anchor, x)
+    square, row = distance_squared(locator, anchor, x)
     distance = np.sqrt(square)
     row.append(distance if locator.settings.kind == ARRIVAL else locator.zero)
     if locator.settings.kind == TDOA:
-        other_square, delta = reach(locator, reference, x)
+        other_square, delta = distance_squared(locator, reference, x)
         other = np.sqrt(other_square)
         add_scaled3(row, delta, -distance / other)
         return distance - other, Slope(row, distance, square)
@@ -41,8 +41,30 @@ def variance(locator: State, innovation: Real = 1) -> Real:
     return sigma * sigma * innovation + bias * bias
 
 
-def memory(locator: State, rate: Real) -> Real:
-    return np.sqrt(divide(locator.settings.range_sigma, locator.track.agility * np.sqrt(rate)))
+def inflation(locator: State) -> Real:
+    return maximum(locator.noise.variance / 2, 1)
+
+
+def inflated_variance(locator: State, innovation: Real = 1) -> Real:
+    return inflation(locator) * variance(locator, innovation)
+
+
+def is_outlier(locator: State, link: Link) -> bool:
+    return bool(abs(link.residual) > OUTLIER_SIGMAS * locator.noise.deviation)
+
+
+def huber_clip(locator: State, residual: Real) -> Real:
+    noise = locator.noise
+    return clamp(residual, -locator.settings.clip * noise.deviation, noise.long_limit)
+
+
+def huber_weight(locator: State, residual: Real, square: Real) -> Real:
+    clip = locator.noise.long_clip if residual > 0 else locator.settings.clip
+    return clip / np.sqrt(square) if square > clip * clip else 1
+
+
+def time_constant(locator: State, rate: Real) -> Real:
+    return np.sqrt(divide(locator.noise.sigma, locator.track.agility * np.sqrt(rate)))
 
 
 def age(locator: State, time: int) -> Real:

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from pytracker.reference.estimate import estimate
 from pytracker.reference.layout import confine
 from pytracker.reference.locator import poll
-from pytracker.reference.model import expect, variance
+from pytracker.reference.model import expect
 from pytracker.reference.real import Real, Vector, quiet, tiny
-from pytracker.reference.state import EMPTY, MARGIN, WHOLE, State, signed
+from pytracker.reference.state import EMPTY, OUTLIER, WEIGHT_ONE, State, signed
+from pytracker.reference.status import estimate, lasting_variance
 from pytracker.reference.vector import add_scaled3, clamp, distance3, maximum, minimum
-from pytracker.values.results import OdometryUse, Result, Status
+from pytracker.values.results import RADIUS_PER_RMS, OdometryUse, Result, Status
 
 FASTEST, UNKNOWN, KNOWN, PATIENCE, TRIP, ALLOWANCE = 1e3, 0.5, 0.09375, 0.5, 4, 0.25
+NOISE_SHARE, MOST_DILUTION = 0.125, 4
 
 
 def _times(a: Vector, b: Vector) -> Vector:
@@ -40,7 +41,8 @@ class Odometer:
 
     def _holds(self, time: int) -> bool:
         resting = self.forward == 0 and self.turn == 0
-        recent = abs(self._seconds(self.time, time)) <= self.patience
+        earliest = -maximum(self.patience, self.locator.settings.coast_after)
+        recent = earliest <= self._seconds(self.time, time) <= self.patience
         return self.use != OdometryUse.ABSENT and bool(resting or recent)
 
     def _reckon(self, time: int) -> tuple[Vector, Vector, Vector]:
@@ -61,7 +63,7 @@ class Odometer:
         return self.gains[0] + self.gains[1] * (_norm(lever) + self.driven * self.driven / 4), lever
 
     def _keep_score(self, ours: Real, theirs: Real, gap: Real) -> None:
-        excess = (ours - theirs) / (1 + (ours + theirs) / MARGIN)
+        excess = (ours - theirs) / (1 + (ours + theirs) / OUTLIER)
         quick, slow = clamp(2 * gap, 1 / 32, 0.25), clamp(gap / 8, 1 / 512, 1 / 16)
         self.alarm = maximum(self.alarm + quick * (excess - self.alarm), 0)
         self.deficit += slow * (maximum(excess, -2) - self.deficit)
@@ -78,7 +80,7 @@ class Odometer:
 
         loose, lever = self._looseness(step)
         steep, sigma = _norm(slope.row) / slope.square, locator.settings.range_sigma
-        noise = sigma * sigma * WHOLE / locator.real(link.weight)
+        noise = sigma * sigma * WEIGHT_ONE / locator.real(link.weight)
         total = loose * steep + noise
         square = ours * ours / total
         self._keep_score(square, theirs * theirs / total, gap)
@@ -117,8 +119,8 @@ class Odometer:
 
     def _catch_up(self, time: int) -> None:
         locator = self.locator
-        if signed(locator.latest - self.heard):
-            gap = self._seconds(self.heard, locator.latest)
+        gap = self._seconds(self.heard, locator.latest)
+        if gap > 0 or gap < -locator.settings.coast_after:
             self.running &= self._holds(locator.latest)
             for anchor, link in enumerate(locator.links):
                 if self.running and link.state != EMPTY and signed(link.time - self.heard) > 0:
@@ -162,13 +164,20 @@ class Odometer:
         self._catch_up(now)
         self.heading = locator.zeros(2)
         if not self.running or self.use == OdometryUse.ABSENT or not self._knows_heading():
+            if self.use == OdometryUse.USED:
+                self.use = OdometryUse.LEARNING
             return status, plain
         step, turned, x = self._reckon(now)
         x.append(plain[2])
         confine(locator, x)
-        spread = 2 * self._looseness(step)[0] + variance(locator, 0.125)
-        radius = 1.875 * np.sqrt(clamp(locator.gains.dilution, 1, 4) * spread)
-        apart = status == Status.TRACKING and distance3(x, plain) > radius + plain[6]
+        sigma = locator.settings.range_sigma
+        spread = (
+            2 * self._looseness(step)[0] + lasting_variance(locator) + NOISE_SHARE * sigma * sigma
+        )
+        dilution = clamp(locator.gains.dilution, 1, MOST_DILUTION)
+        radius = RADIUS_PER_RMS * np.sqrt(dilution * spread + locator.calibration.variance)
+        gap = distance3(x, plain)
+        apart = status == Status.TRACKING and gap * gap > radius * radius + plain[6] * plain[6]
         if self.alarm > TRIP / 2 or self.deficit > ALLOWANCE or apart:
             self.use = OdometryUse.DOUBTED
             return status, plain

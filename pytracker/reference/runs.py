@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.reference.estimate import estimate
+from pytracker.reference.locator import init
 from pytracker.reference.odometer import Odometer
 from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh
-from pytracker.reference.state import WRAP, State
+from pytracker.reference.state import WRAP
+from pytracker.reference.status import estimate
 from pytracker.reference.update import Measurement, update
 from pytracker.values import checks
 from pytracker.values.checks import Floats
@@ -68,7 +69,7 @@ def track(
 ) -> Track:
     """What `pytracker.track` gives, to the bit, computed in NumPy."""
     real, settings = checks.precision(dtype).type, for_log(settings, log)
-    locator, odometer = State(c_setup(log.survey, settings), real), None
+    locator, odometer = init(c_setup(log.survey, settings), real), None
     if odometry is not None:
         odometer = Odometer(locator, **odometer_settings(log.survey, settings))
     results, rows, wheels = [], {}, {}

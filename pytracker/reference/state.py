@@ -1,4 +1,4 @@
-"""Twin of the locator's structs in pytracker.h, and of the constants in pt_locator.h."""
+"""Twin of the locator's structs in pytracker.h, and of pt_locator.h."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -10,11 +10,13 @@ from pytracker.values.setup import Setup
 
 RANGE, TDOA, ARRIVAL = range(3)
 SIDE_ABOVE = 2
-MAX_WEIGHT, HUGE, MARGIN = 1e3, 1e9, 16
-WRAP, LONGEST_GAP, LONGEST_PAUSE = 2**32, 2**30, 8
-WHOLE = 64
+MAX_WEIGHT, HUGE = 1e3, 2**30
+OUTLIER_SIGMAS, OUTLIER = 4, 16
+START_VARIANCE = 4
+WRAP, LONGEST_GAP = 2**32, 2**30
+WEIGHT_ONE = 64
 STARTING, SEEKING, SILENT, FOLLOWING, CONTRADICTED, DOUBTING = range(6)
-EMPTY, HELD, USED = range(3)
+EMPTY, VALID, ACCEPTED = range(3)
 SOLID, THIN, FLAT, UNDETERMINED = range(4)
 
 
@@ -29,7 +31,8 @@ class Link:
 
     reference: int
     value: Real
-    square: Real
+    residual: Real
+    excess: Real
     heard: Real
     rejected: int = 0
     time: int = 0
@@ -42,9 +45,9 @@ class Fix:
     """`pt_fix`."""
 
     position: Vector
-    misfit: Real = None
+    cost: Real = None
     outliers: int = 0
-    agreeing: int = 0
+    inliers: int = 0
 
 
 class TrackPart:
@@ -57,39 +60,51 @@ class TrackPart:
 class GainsPart:
     def __init__(self, zero: Real) -> None:
         self.position, self.velocity = [zero] * CELLS, [zero] * CELLS
-        self.innovation = self.noise = self.dilution = self.rate = zero
+        self.innovation = self.variance = self.dilution = self.information = zero
         self.place = [zero] * 3
-        self.patience = 0
+        self.max_gap = 0
 
 
 class RatesPart:
     def __init__(self, zero: Real) -> None:
         self.window = self.total = self.calls = zero
-        self.time = self.singles = self.rounds = self.held = self.lively = 0
+        self.time = self.singles = self.rounds = self.valid_links = self.recent_links = 0
         self.in_rounds = False
 
 
-class HealthPart:
+class NoisePart:
     def __init__(self, zero: Real) -> None:
-        self.precision = self.threshold = self.missed = self.seen = zero
-        self.inflation = self.fit = zero + 1
+        self.variance = self.outliers = self.sigma = self.long_clip = zero
+        self.deviation = self.long_limit = zero
+
+
+class CalibrationPart:
+    def __init__(self, zero: Real) -> None:
+        self.unit = self.offset = self.samples = self.variance = zero
+        self.correction, self.normal, self.sums = [zero] * 2, [zero] * 3, [zero] * 2
+        self.place = [zero] * 3
+        self.time = 0
 
 
 class LayoutPart:
     def __init__(self, zero: Real) -> None:
         self.centre, self.normal = [zero] * 3, [zero] * 3
-        self.spread = zero
+        self.spread = self.thickness = zero
 
 
-class BeliefPart:
+class ConfirmedPart:
     def __init__(self, zero: Real) -> None:
         self.place = [zero] * 3
-        self.speed = self.evidence = self.rival = self.waited = self.pause = self.usual = zero
-        self.reach, self.tolerance = zero + HUGE, zero + 1
+        self.reach, self.speed = zero + HUGE, zero
+
+
+class SearchPart:
+    def __init__(self, zero: Real) -> None:
+        self.evidence = self.rival = self.wait = self.backoff = zero
 
 
 class State:
-    """`pt_locator`. The constructor is `pt_locator_init`; `Settings` has made its checks."""
+    """`pt_locator`, as `pt_locator_init` fills it before it sets the variance."""
 
     def __init__(self, setup: Setup, real: type[Real]) -> None:
         self.real, zero = real, real(0)
@@ -98,24 +113,27 @@ class State:
         settings = self.settings = SimpleNamespace(**setup.integers, **reals)
         self.anchors: list[Vector] = [list(row) for row in setup.anchors.astype(real)]
         self.bounds: list[Vector] = [list(ends) for ends in setup.bounds.astype(real)]
-        self.links = [Link(i, zero, zero, zero) for i in range(len(self.anchors))]
+        self.links = [Link(i, zero, zero, zero, zero) for i in range(len(self.anchors))]
         self.axes: int = settings.dims - settings.height_known
         self.unknowns: int = self.axes + (settings.kind == ARRIVAL)
+        self.learns = bool(settings.learn and settings.alpha == 0)
         self.bounded = [k for k in range(self.axes) if self.bounds[k][0] < self.bounds[k][1]]
         self.phase, self.status, self.shape = STARTING, Status.NO_FIX, SOLID
-        self.skipped = self.late = self.start = self.latest = 0
-        self.assumed, self.due = True, LONGEST_GAP
-        self.unit = (settings.speed if settings.kind == ARRIVAL else 1) / settings.scale
-        self.radius = zero
-        self.track, self.rates, self.health = TrackPart(zero), RatesPart(zero), HealthPart(zero)
-        self.gains, self.layout, self.belief = GainsPart(zero), LayoutPart(zero), BeliefPart(zero)
+        self.skipped = self.late_calls = self.next_start = self.latest = 0
+        self.side_assumed, self.due, self.radius = True, LONGEST_GAP, zero
+        self.track, self.rates, self.noise = TrackPart(zero), RatesPart(zero), NoisePart(zero)
+        self.gains, self.calibration = GainsPart(zero), CalibrationPart(zero)
+        self.layout, self.confirmed = LayoutPart(zero), ConfirmedPart(zero)
+        self.search = SearchPart(zero)
+        self.calibration.unit = (settings.speed if settings.kind == ARRIVAL else 1) / settings.scale
+        self.calibration.offset = settings.common_offset
         if settings.height_known:
             self.track.position[2] += settings.height
 
     def zeros(self, size: int = PARTS) -> Vector:
         return [self.zero] * size
 
-    def first_agility(self) -> Real:
+    def start_agility(self) -> Real:
         return 1.5 + 2 * self.settings.agility
 
     def has_sides(self) -> bool:

@@ -6,43 +6,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pytracker.reference.descent import UPDATE_PASSES, Descent, descend, visits
-from pytracker.reference.estimate import report
+from pytracker.reference.descent import Descent, budget, descend
 from pytracker.reference.gains import set_gains
-from pytracker.reference.health import count_outliers
-from pytracker.reference.locator import enter, forget, note_silence
 from pytracker.reference.matrix import inverse, multiply
-from pytracker.reference.model import age, expect, since, variance
-from pytracker.reference.rates import take_stock
+from pytracker.reference.model import age, expect, huber_clip, inflated_variance, is_outlier, since
+from pytracker.reference.noise import unblocked_weight
+from pytracker.reference.rates import update_rates
 from pytracker.reference.real import Real, Vector, quiet
 from pytracker.reference.state import (
+    ACCEPTED,
     ARRIVAL,
     CONTRADICTED,
     DOUBTING,
     EMPTY,
     FOLLOWING,
-    HELD,
     HUGE,
     LONGEST_GAP,
-    MARGIN,
     MAX_WEIGHT,
+    OUTLIER,
     RANGE,
     SEEKING,
     SILENT,
     STARTING,
     TDOA,
-    USED,
-    WHOLE,
+    VALID,
+    WEIGHT_ONE,
     Fix,
     Link,
     State,
     signed,
 )
-from pytracker.reference.vector import CLOCK, add_scaled, dot, maximum, minimum
+from pytracker.reference.status import check_consensus, check_silence, enter, forget, publish
+from pytracker.reference.vector import CLOCK, add_scaled, divide, dot, maximum
 from pytracker.values.results import Result
 
-LATE_LIMIT = 3
-COLLECT, SINGLE, ROUND, BRIDGE = range(4)
+LATE_LIMIT, UPDATE_PASSES = 3, 5
+COLLECT, SINGLE, ROUND, AFTER_GAP = range(4)
 
 
 class Measurement(NamedTuple):
@@ -57,12 +56,12 @@ class Measurement(NamedTuple):
 @dataclass
 class _Call:
     x: Vector
-    downhill: Vector
+    neg_gradient: Vector
     squares: Real
-    way: int = COLLECT
-    present: int = 0
+    mode: int = COLLECT
+    valid: int = 0
     accepted: int = 0
-    outliers: bool = False
+    has_outliers: bool = False
     scaled: Real = None
     noise: Real = None
 
@@ -73,10 +72,10 @@ def _read(locator: State, given: Measurement) -> Measurement | None:
     reference = reference if settings.kind == TDOA else anchor
     if not 0 < weight <= MAX_WEIGHT or max(anchor, reference) >= settings.anchor_count:
         return None
-    if settings.kind == RANGE and not value > 0:
+    if settings.kind == RANGE and not 0 < value <= HUGE:
         locator.links[anchor].rejected += int(value < 0)
         return None
-    value = value * locator.unit - locator.anchors[anchor][3]
+    value = value * locator.calibration.unit - locator.anchors[anchor][3]
     if settings.kind == TDOA:
         own, other = locator.links[anchor], locator.links[reference]
         if own is other:
@@ -87,125 +86,137 @@ def _read(locator: State, given: Measurement) -> Measurement | None:
         )
         if own.state != EMPTY and own.reference != reference and free:
             anchor, reference, value = reference, anchor, -value
-    return Measurement(value, weight, anchor, reference) if abs(value) <= HUGE else None
+    else:
+        value -= locator.calibration.offset
+    valid = settings.kind == RANGE or abs(value) <= HUGE
+    return Measurement(value, weight, anchor, reference) if valid else None
 
 
 def _begin(locator: State, time: int, several: bool, call: _Call) -> None:
     settings, track = locator.settings, locator.track
     elapsed = since(locator, time)
-    broken = elapsed > settings.lost_after or locator.late or locator.phase == SILENT
-    patient = abs(signed(time - locator.latest)) < locator.gains.patience
-    bridged = locator.phase >= SILENT and settings.alpha == 0 and (broken or not patient)
-    if bridged:
-        take_stock(locator)
-    if broken or locator.rates.window == 0:
+    was_lost = elapsed > settings.lost_after or locator.late_calls or locator.phase == SILENT
+    steady = abs(signed(time - locator.latest)) < locator.gains.max_gap
+    after_gap = locator.phase >= SILENT and settings.alpha == 0 and (was_lost or not steady)
+    if after_gap:
+        update_rates(locator)
+    if was_lost or locator.rates.window == 0:
         locator.rates.time = track.time if elapsed > settings.lost_after else time - LONGEST_GAP
         locator.latest = track.time = time
-        if bridged and settings.kind != ARRIVAL:
+        if after_gap and settings.kind != ARRIVAL:
             forget(locator, DOUBTING)
         else:
             forget(locator, STARTING if locator.phase == STARTING else SEEKING)
-    locator.latest, locator.late = time, 0
+    locator.latest, locator.late_calls = time, 0
     locator.rates.rounds += several
     locator.rates.singles += not several
     call.x = list(track.position)
     add_scaled(call.x, track.velocity, elapsed)
-    call.way = ROUND if several or settings.alpha > 0 else SINGLE
-    if bridged and locator.phase >= FOLLOWING:
+    call.mode = ROUND if several or settings.alpha > 0 else SINGLE
+    if after_gap and locator.phase >= FOLLOWING:
         set_gains(locator, call.x, abs(age(locator, locator.rates.time)), locator.zero)
     if locator.phase < FOLLOWING:
-        call.way = COLLECT
-    elif bridged:
-        call.way = BRIDGE
-        locator.gains.patience, locator.due = 0, time
-        report(locator)
+        call.mode = COLLECT
+    elif after_gap:
+        call.mode = AFTER_GAP
+        locator.gains.max_gap, locator.due = 0, time
+        publish(locator)
 
 
-def _collect(locator: State, link: Link, value: Real) -> None:
+def _collect(locator: State, link: Link, reading: Measurement) -> None:
     if locator.settings.kind == ARRIVAL:
-        locator.track.position[CLOCK] = value
+        locator.track.position[CLOCK] = reading.value
         if link.state != EMPTY and signed(locator.latest - link.time):
-            locator.track.velocity[CLOCK] = (value - link.value) / age(locator, link.time)
-    if link.state == USED:
+            locator.track.velocity[CLOCK] = (reading.value - link.value) / age(locator, link.time)
+    if link.state == ACCEPTED:
         locator.due = locator.latest
+    link.heard += reading.weight
 
 
-def _screen(locator: State, link: Link) -> Real:
-    settings = locator.settings
-    if link.square <= settings.gate * settings.gate:
-        return minimum(settings.clip / np.sqrt(link.square), 1)
-    link.square = minimum(link.square, HUGE)
-    link.rejected += 1
-    return 0
-
-
-def _weigh(locator: State, reading: Measurement, call: _Call) -> bool:
-    link, health = locator.links[reading.anchor], locator.health
+def _screen(locator: State, reading: Measurement, call: _Call) -> bool:
+    settings, deviation, weight = locator.settings, locator.noise.deviation, reading.weight
+    link, reference = locator.links[reading.anchor], locator.links[reading.reference]
     expected, slope = expect(locator, reading.anchor, reading.reference, call.x)
-    residual, precision = reading.value - expected, health.precision
-    if call.way == BRIDGE:
+    residual, scale = reading.value - expected, np.sqrt(weight)
+    link.residual = residual * scale
+    if call.mode == AFTER_GAP:
         move = multiply(locator.gains.position, slope.row)
-        loose = reading.weight * abs(dot(move, slope.row)) / slope.square
-        precision = 1 / (health.inflation * variance(locator, 1 + loose))
-    link.square = reading.weight * residual * residual * precision
-    share = 1 if link.square <= health.threshold else _screen(locator, link)
-    call.outliers |= bool(link.square > MARGIN)
-    if share == 0:
-        locator.links[link.reference].rejected += locator.settings.kind == TDOA
+        loose = weight * abs(dot(move, slope.row)) / slope.square
+        link.residual *= deviation / np.sqrt(inflated_variance(locator, 1 + loose))
+    call.has_outliers |= is_outlier(locator, link)
+    if locator.learns and settings.kind == TDOA:
+        weight = weight * unblocked_weight(link, reference, deviation)
+    if not abs(link.residual) <= settings.gate * deviation:
+        link.rejected += 1
+        reference.rejected += settings.kind == TDOA
         return False
-    weight = reading.weight * share
-    pull = weight * residual
-    call.scaled, call.noise = residual * slope.length, slope.square / weight
+    link.heard += weight
+    clipped = huber_clip(locator, link.residual) / scale
+    pull = weight * clipped
+    call.scaled, call.noise = clipped * slope.length, divide(slope.square, weight)
     call.squares += pull * residual
-    add_scaled(call.downhill, slope.row, 1 if call.way == SINGLE else pull / slope.length)
+    add_scaled(call.neg_gradient, slope.row, 1 if call.mode == SINGLE else pull / slope.length)
     return True
 
 
 def _take(locator: State, reading: Measurement, call: _Call) -> Result:
     link = locator.links[reading.anchor]
-    if call.way == COLLECT:
-        _collect(locator, link, reading.value)
+    if call.mode == COLLECT:
+        _collect(locator, link, reading)
     link.time, link.value, link.reference = locator.latest, reading.value, reading.reference
-    link.weight = int(maximum(reading.weight * WHOLE, 1))
-    if call.way != COLLECT and not _weigh(locator, reading, call):
-        link.state = max(link.state, HELD)
+    link.weight = int(maximum(reading.weight * WEIGHT_ONE, 1))
+    if call.mode != COLLECT and not _screen(locator, reading, call):
+        link.state = max(link.state, VALID)
         return Result.REJECTED
-    link.heard += reading.weight
-    link.state = USED
+    link.state = ACCEPTED
     call.accepted += 1
     return Result.OK
 
 
-def _bridge(locator: State, call: _Call) -> Vector:
+def _solve_move(locator: State, call: _Call) -> Vector:
     gains = locator.gains
-    stiffness = inverse(gains.position, 0)
-    inflated = locator.health.inflation * variance(locator)
-    how = Descent(inflated, gains.innovation, visits(locator, UPDATE_PASSES), USED)
-    how.prior, how.notes = (stiffness, call.x), call.accepted > 1
+    prior = inverse(gains.position, 0)
+    descent = Descent(
+        variance=inflated_variance(locator),
+        widening=gains.innovation,
+        budget=budget(locator, UPDATE_PASSES),
+        min_state=ACCEPTED,
+        prior=(prior, call.x),
+        stores_residuals=call.accepted > 1,
+    )
     move = Fix(list(call.x))
-    descend(locator, how, 0, move)
+    descend(locator, descent, 0, move)
     add_scaled(move.position, call.x, -1)
-    call.downhill = multiply(stiffness, move.position)
-    call.outliers |= move.outliers > 0
-    if call.outliers and gains.innovation > MARGIN:
+    call.neg_gradient = multiply(prior, move.position)
+    call.has_outliers |= move.outliers > 0
+    if call.has_outliers and gains.innovation > OUTLIER:
         enter(locator, DOUBTING)
     return move.position
 
 
 def _step(locator: State, call: _Call) -> None:
     track, gains, factor = locator.track, locator.gains, locator.real(1)
-    if call.way == BRIDGE:
-        move = _bridge(locator, call)
+    if call.mode == AFTER_GAP:
+        move = _solve_move(locator, call)
     else:
-        move = multiply(gains.position, call.downhill)
-        descent = dot(move, call.downhill)
-        if call.way == SINGLE:
-            factor = call.scaled / (call.noise + abs(descent))
-        elif descent > call.squares and locator.settings.alpha == 0:
-            factor = call.squares / descent
+        move = multiply(gains.position, call.neg_gradient)
+        decrease = dot(move, call.neg_gradient)
+        if call.mode == SINGLE:
+            factor = call.scaled / (call.noise + abs(decrease))
+        elif decrease > call.squares and locator.settings.alpha == 0:
+            factor = call.squares / decrease
     track.position = call.x
     add_scaled(track.position, move, factor)
-    add_scaled(track.velocity, multiply(gains.velocity, call.downhill), factor)
+    add_scaled(track.velocity, multiply(gains.velocity, call.neg_gradient), factor)
+
+
+def _is_late(locator: State, time: int) -> bool:
+    check_silence(locator, time, is_present=locator.late_calls >= LATE_LIMIT - 1)
+    if not since(locator, time) < -locator.settings.coast_after:
+        locator.late_calls = 0
+        return False
+    locator.late_calls = min(locator.late_calls + 1, LATE_LIMIT)
+    return locator.late_calls < LATE_LIMIT and locator.phase >= FOLLOWING
 
 
 @quiet()
@@ -213,30 +224,27 @@ def update(locator: State, time: int, batch: Sequence[Measurement]) -> tuple[Res
     """`pt_locator_update`: the call's result, and each measurement's."""
     settings = locator.settings
     call = _Call([], locator.zeros(), locator.zero)
-    note_silence(locator, time, present=locator.late >= LATE_LIMIT - 1)
-    late = since(locator, time) < -settings.coast_after
-    locator.late = min(locator.late + 1, LATE_LIMIT) if late else 0
-    refused = late and locator.late < LATE_LIMIT and locator.phase >= FOLLOWING
+    refused = _is_late(locator, time)
     unused, results = Result.LATE if refused else Result.SKIPPED, []
     for given in batch:
         if not refused and (reading := _read(locator, given)):
-            if not call.present:
+            if not call.valid:
                 _begin(locator, time, len(batch) > 1, call)
-            call.present += 1
+            call.valid += 1
             results.append(_take(locator, reading, call))
         else:
             locator.skipped += 1
             results.append(unused)
     if call.accepted:
         locator.track.time = time
-    if call.way != COLLECT:
+    if call.mode != COLLECT:
         if call.accepted:
             _step(locator, call)
-        if call.outliers or locator.phase == CONTRADICTED:
-            count_outliers(locator)
+        if call.has_outliers or locator.phase == CONTRADICTED:
+            check_consensus(locator)
     elif settings.kind != ARRIVAL and (
-        call.present > locator.unknowns
-        or call.present + (settings.kind == TDOA) >= settings.anchor_count
+        call.valid > locator.unknowns
+        or call.valid + (settings.kind == TDOA) >= settings.anchor_count
     ):
         locator.due = time
-    return Result.OK if call.accepted else Result.REJECTED if call.present else unused, results
+    return Result.OK if call.accepted else Result.REJECTED if call.valid else unused, results

@@ -95,6 +95,15 @@ class Locator:
         return {name: self._links[i].rejected for i, name in enumerate(self._survey.names)}
 
     @property
+    def calibration(self) -> dict[str, float]:
+        """`scale` and `common_offset` as learnt so far.
+
+        To start from them next time: `dataclasses.replace(settings, **locator.calibration)`.
+        """
+        learnt = self._c.lib.pt_locator_calibration(self._locator)
+        return {"scale": learnt.scale, "common_offset": learnt.common_offset}
+
+    @property
     def skipped(self) -> int:
         """How many measurements and reports of motion were missing, malformed or late."""
         return int(self._locator.skipped + self._host.odometer.skipped)

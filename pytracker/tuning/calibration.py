@@ -77,5 +77,6 @@ def applied(log: Log, settings: Settings, faults: Faults) -> Settings:
     return dataclasses.replace(
         settings,
         scale=float(np.clip(round(settings.scale * faults.scale, 5), 0.5, 2)),
+        common_offset=0,
         offsets=dict(zip(survey.names, offsets.tolist(), strict=True)),
     )

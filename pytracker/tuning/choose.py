@@ -64,7 +64,7 @@ def examine(
     """Study the log, with any truth as further measurements; None if it is too short or never gives
     a fix."""
     log = sample(log, STUDIED)
-    settings = paced(log, for_log(base, log))
+    settings = dataclasses.replace(paced(log, for_log(base, log)), learn=False)
     enough = np.isfinite(calibrated(log, settings)).sum() >= FEWEST
     found = study(log, settings, truth, progress) if enough else None
     if found is None:
@@ -76,13 +76,13 @@ def examine(
     return Examined(log, found)
 
 
-def chosen(examined: Examined, calibrate: bool) -> Choice:
+def chosen(examined: Examined, calibrate: bool, learn: bool) -> Choice:
     """The settings that follow from a study."""
     log = examined.log
     taken = calibration.determined(examined.study, calibrate)
     found = examined.study.given(taken.faults)
     settings = locator_settings(found.model.settings, log, found.errors)
-    settings = calibration.applied(log, settings, taken.faults)
+    settings = dataclasses.replace(calibration.applied(log, settings, taken.faults), learn=learn)
     return Choice(_fitted_to_model(log, settings, found, taken.left), found, taken)
 
 
@@ -95,7 +95,7 @@ def choose(
 ) -> Choice:
     """Both of those steps."""
     if examined := examine(log, base, truth, progress):
-        return chosen(examined, calibrate)
+        return chosen(examined, calibrate, base.learn)
     # Nothing shows how much of the error lasts, so allow for as much again as the noise.
     settings = paced(sample(log, STUDIED), for_log(base, log))
     return Choice(dataclasses.replace(settings, bias_sigma=base.bias_sigma or base.range_sigma))
@@ -105,8 +105,10 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
     """Work out the noise, the agilities, the screen and the time limits from a log, without truth.
 
     The rest, such as `height`, `side` and any calibration, comes from `base`: `tune` calibrates.
+    Without a `base`, the locator does not learn a calibration either.
     """
     checks.instance("base", base, Settings, optional=True)
     checks.instance("log", log, Log)
-    warn_of_setup(log, base or Settings())
-    return choose(log, base or Settings(), calibrate=False).settings
+    base = base or Settings(learn=False)
+    warn_of_setup(log, base)
+    return choose(log, base, calibrate=False).settings

@@ -54,7 +54,7 @@ def adjust(start: Settings, loss: Loss, log: Log) -> Settings:
     """Search near the model's own figures. They are right for a filter that knows of wander; the
     locator does not, so it does better with somewhat lower gains. A short log must show more."""
     search, gain = Search(start, loss), 0.002 + 2 / len(np.unique(log.time))
-    search.scale(AGILITIES, [0.125, 0.25, 0.5, 2, 4], gain)
+    search.scale(AGILITIES, [0.125, 0.25, 0.5, 2, 4, 16], gain)
     search.scale(AGILITIES, [0.5, 0.7, 1.4], gain)
     search.attempt([{"clip": clip} for clip in (0.5, 1.0, 3.0) if clip <= start.gate], gain + 0.01)
     search.attempt(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -27,14 +29,17 @@ def track(
     """Run a new `Locator` over a log, and any `odometry`.
 
     Without settings, they are worked out from the log as by `tune`: with a calibration, as far as
-    the log determines one, unless `calibrate` is false.
+    the log determines one. If `calibrate` is false, none is fitted, and the locator learns none.
     """
     checks.instance("log", log, Log)
     checks.instance("odometry", odometry, Odometry, optional=True)
     if odometry is not None:
         check_overlap(log, odometry)
+    checks.instance("settings", settings, Settings, optional=True)
+    if settings is not None and not calibrate:
+        settings = dataclasses.replace(settings, learn=False)
     if settings is None:
         warn_of_setup(log, Settings())
-        settings = choose(log, Settings(), calibrate).settings
+        settings = choose(log, Settings(learn=bool(calibrate)), calibrate).settings
         settings = settings if odometry is None else with_wheels(log, odometry, settings)
     return run(log, settings, dtype, odometry)

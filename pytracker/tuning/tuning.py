@@ -120,6 +120,7 @@ def tune(
     checks.instance("odometry", odometry, Odometry, optional=True)
     checks.instance("base", base, Settings, optional=True)
     base, report = base or Settings(), progress or (lambda share: None)
+    base = base if calibrate else dataclasses.replace(base, learn=False)
     times = log.time[np.isfinite(calibrated(log, base))]
     if len(times) < FEWEST or np.ptp(times) < SHORTEST:
         raise InputError(
@@ -130,10 +131,10 @@ def tune(
     found = examine(log, base, progress=lambda share: report(0.4 * share))
     if found is None:
         raise InputError("the log never gives a fix: too few anchors are heard, or they disagree")
-    plain = chosen(found, calibrate=False)
+    plain = chosen(found, calibrate=False, learn=False)
     report(0.4)
     if truth is None:
-        choice = chosen(found, calibrate) if calibrate else plain
+        choice = chosen(found, calibrate, base.learn) if calibrate else plain
         settings, part = choice.settings, sample(log)
         if _never_moves(choice):
             _warn_of_rest(settings)

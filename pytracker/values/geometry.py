@@ -28,8 +28,8 @@ def expected(log: Log, position: Floats) -> tuple[Floats, Floats]:
     return value, gradient
 
 
-def anchor_offsets(survey: Survey, settings: Settings) -> Floats:
-    """The settings' offsets (anchors,), in the survey's order."""
+def own_offsets(survey: Survey, settings: Settings) -> Floats:
+    """The settings' `offsets` (anchors,), in the survey's order."""
     offsets = np.zeros(len(survey))
     for name, offset in settings.offsets.items():
         try:
@@ -37,6 +37,11 @@ def anchor_offsets(survey: Survey, settings: Settings) -> Floats:
         except InputError as error:
             raise InputError(f"the settings' offsets: {error}") from None
     return offsets
+
+
+def anchor_offsets(survey: Survey, settings: Settings) -> Floats:
+    """Those, with the common offset."""
+    return own_offsets(survey, settings) + settings.common_offset
 
 
 def calibrated(log: Log, settings: Settings) -> Floats:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+import numpy as np
+
 from pytracker.values import checks
 from pytracker.values.bounds import Bounds, box, to_bounds
 from pytracker.values.errors import InputError
@@ -56,6 +58,11 @@ class Settings:
     bias_sigma: float = _number(
         0.0, "m: standard deviation of error that lasts, such as bias and multipath", 0
     )
+    common_offset: float = _number(0.0, "m: is added to every anchor's offset", -1e6)
+    learn: bool = field(
+        default=True,
+        metadata={"doc": "learn scale, common_offset, the noise and blocked paths while tracking"},
+    )
     odometry_sigma: float | None = _number(
         None, "m by which the wheels miss a short move; unset means range_sigma / 4"
     )
@@ -83,6 +90,9 @@ class Settings:
             elif "choices" in entry.metadata and value not in entry.metadata["choices"]:
                 choices = " or ".join(map(repr, entry.metadata["choices"]))
                 raise InputError(f"{entry.name} must be {choices}, not {value!r}")
+        if not isinstance(self.learn, bool | np.bool_):
+            raise TypeError(f"learn must be true or false, not {self.learn!r}")
+        vars(self)["learn"] = bool(self.learn)
         if self.bounds is not None:
             vars(self)["bounds"] = to_bounds(self.bounds)
         if not isinstance(self.offsets, Mapping) or not all(

@@ -8,13 +8,13 @@ from pytracker.values import checks
 from pytracker.values.bounds import box
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
-from pytracker.values.geometry import anchor_offsets
+from pytracker.values.geometry import own_offsets
 from pytracker.values.log import KINDS, Log
 from pytracker.values.settings import SIDES, Settings
 from pytracker.values.survey import Survey
 
 FAR = 1e6  # m: PT_FAR
-LOCATOR_REVISION = 2  # PT_LOCATOR_REVISION
+LOCATOR_REVISION = 3  # PT_LOCATOR_REVISION
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Setup:
     """Numbers in the C code's frame, whose origin is `Survey.origin`."""
 
     anchors: Floats  # (count, 4): x, y, z and offset
-    integers: dict[str, int]  # the integer fields of pt_settings, in order
+    integers: dict[str, int]  # the integer fields of pt_settings
     reals: dict[str, float]  # and its single reals
     bounds: Floats  # (3, 2): least and greatest x, y and z; zeros for an unbounded axis
 
@@ -53,13 +53,14 @@ def c_setup(survey: Survey, settings: Settings) -> Setup:
     height = 0.0 if settings.height is None else settings.height - float(survey.origin[2])
     if max(np.abs(anchors).max(), abs(height)) > FAR:
         raise InputError(f"anchors and height must lie within {FAR:g} m of the anchors' centre")
-    anchors[:, 3] = anchor_offsets(survey, settings)
+    anchors[:, 3] = own_offsets(survey, settings)
     integers = {
         "anchor_count": len(survey),
         "dims": survey.dims,
         "kind": KINDS.index(settings.kind or "range"),
         "side": SIDES.index(settings.side),
         "height_known": int(settings.height is not None),
+        "learn": int(settings.learn),
     }
     reals = {"height": height, "tick": settings.tick}
     for entry in fields(settings):

@@ -13,7 +13,9 @@ import tty
 import pytest
 
 import pytracker
+from pytracker import simulate
 from tests import walks
+from tests.scenes import ROOM, circling
 from tests.streams import stream_log
 from tests.support import ROOT
 from tests.walks import FORMATS, RANGES, written
@@ -64,6 +66,19 @@ def test_a_pipe_gives_what_the_file_gives(cli, name, tmp_path):
     with started("track", "-", *flags) as process:
         piped, _ = process.communicate((tmp_path / "log").read_bytes(), PATIENCE)
     assert piped.decode() == cli("track", tmp_path / "log", *flags)[1]
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-calibrate"]], ids=["learning", "not"])
+def test_a_stream_learns_unless_told_not_to_and_says_what(flags, tmp_path):
+    log = simulate.measure(ROOM, circling(), simulate.Noise(bias=0.4))
+    pytracker.write_log(tmp_path / "log.csv", log)
+    pytracker.write_survey(tmp_path / "anchors.csv", log.survey)
+    with started("track", "-", "--anchors", tmp_path / "anchors.csv", *flags) as process:
+        rows, notes = process.communicate((tmp_path / "log.csv").read_bytes(), PATIENCE)
+    locator = pytracker.Locator(ROOM, pytracker.Settings(learn=not flags))
+    assert float(rows.splitlines()[-1].split(b",")[1]) == locator.run(log).position[-1, 0]
+    said = "learnt: scale = {scale:.4f}, common_offset = {common_offset:.3f}"
+    assert (said.format(**locator.calibration) in notes.decode()) == (not flags)
 
 
 def test_each_row_comes_as_its_line_arrives_and_ctrl_c_keeps_them():

@@ -197,8 +197,9 @@ static void fuzz_locator(input *in) {
     settings.side = byte(in) % 4;
     settings.height_known = byte(in) % 3;
     settings.speed = 1;
-    for (size_t at = offsetof(pt_settings, height);
-         at < offsetof(pt_settings, bounds) + sizeof settings.bounds; at += sizeof(pt_real)) {
+    settings.learn = byte(in) % 4 != 3;
+    for (size_t at = offsetof(pt_settings, height); at <= offsetof(pt_settings, common_offset);
+         at += sizeof(pt_real)) {
         pt_real value = 0;
         memcpy(&value, (char *)&settings + at, sizeof value);
         value = real(in, value);
@@ -235,6 +236,14 @@ static void fuzz_locator(input *in) {
         require_finite(pace % 3 ? pt_locator_estimate(&locator, later, &tag)
                                 : pt_locator_poll(&locator, later, &tag),
                        &tag);
+    }
+    if (ready) { /* what was learnt is always fit to start from */
+        const pt_calibration learnt = pt_locator_calibration(&locator);
+        settings.scale = learnt.scale;
+        settings.common_offset = learnt.common_offset;
+        if (pt_locator_init(&locator, &settings, links) != PT_OK) {
+            abort();
+        }
     }
     free(anchors);
     free(links);

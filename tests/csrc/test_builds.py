@@ -1,3 +1,4 @@
+import graphlib
 import re
 import subprocess
 from pathlib import Path
@@ -39,11 +40,48 @@ def test_it_compiles_without_a_warning(compile_c, compiler, language, double):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only"])
-def test_fast_math_stops_the_build(compile_c, compiler, flag):
-    need_tools(compiler)
-    assert "build without -ffast-math" in compile_c(compiler, flag, "-fsyntax-only").stderr
+FAST_MATH = ["-ffast-math", "-Ofast", "-ffinite-math-only"]
+
+
+@pytest.mark.parametrize("flag", FAST_MATH)
+def test_fast_math_stops_clang_and_the_flags_that_it_asks_for_mend_that(compile_c, flag):
+    need_tools("clang")
+    cure = "-fno-fast-math -ffp-contract=off"
+    assert cure in compile_c("clang", flag, "-fsyntax-only").stderr
+    assert compile_c("clang", flag, *cure.split(), "-fsyntax-only").returncode == 0
+
+
+@pytest.mark.parametrize("flag", FAST_MATH)
+def test_gcc_keeps_the_guards_under_fast_math(compile_c, flag, tmp_path):
+    need_tools("gcc")
+    assert compile_c("gcc", "-O2", flag, Path(__file__).with_name("guards.c")).stderr == ""
+    subprocess.run(tmp_path / "program", check=True)
+
+
+LEVELS = ["-O0", "-Os", "-O2", "-O2 -DPT_FAST_PATHS=0"]
+
+
+@pytest.mark.parametrize("first", range(len(LEVELS)))
+def test_files_built_at_different_levels_link_and_keep_the_bits(first, tmp_path):
+    firmware.export(tmp_path, BOX, steps=20)
+    for number, source in enumerate(sorted(tmp_path.glob("*.c")), first):
+        level = LEVELS[number % len(LEVELS)].split()
+        subprocess.run(["cc", *level, "-c", source], cwd=tmp_path, check=True)
+    subprocess.run(["cc", *tmp_path.glob("*.o"), "-lm", "-o", tmp_path / "program"], check=True)
+    assert subprocess.check_output(tmp_path / "program") == b"pytracker self-test passed\n"
+
+
+def test_calls_between_the_files_run_one_way(tmp_path):
+    subprocess.run(["cc", "-c", *CSRC.glob("*.c")], cwd=tmp_path, check=True)
+
+    def symbols(path, which):
+        return set(re.findall(r"pt_\w+", subprocess.check_output(["nm", which, path], text=True)))
+
+    objects = sorted(tmp_path.glob("*.o"))
+    home = {name: path.stem for path in objects for name in symbols(path, "--defined-only")}
+    calls = {path.stem: {home[name] for name in symbols(path, "-u")} for path in objects}
+    order = list(graphlib.TopologicalSorter(calls).static_order())  # raises on a cycle
+    assert order.index("pt_vector") < order.index("pt_search") < order.index("pt_refresh")
 
 
 def test_armclangs_fast_mode_stops_the_build(compile_c):

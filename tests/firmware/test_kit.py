@@ -15,6 +15,7 @@ from pytracker.firmware.exercise import exercise
 from pytracker.firmware.programs import replay
 from pytracker.reference.locator import REVISION
 from tests import hostile
+from tests.firmware import ordeal
 from tests.firmware.ports import STORED, port_output, run_folder
 from tests.scenes import BOX, ROOM
 from tests.support import DTYPES
@@ -140,6 +141,7 @@ class TestEachProgram:
         "int_toa-1",
         f"locator-{REVISION}",
         f"odometer-{REVISION}",
+        *(ordeal.path(name).stem for name in ordeal.RUNS),
     ],
 )
 def test_the_reference_gives_the_bits_of_stored_vectors(name, tmp_path):

@@ -7,6 +7,7 @@ import pytest
 
 from pytracker import InputError, Settings, Survey, firmware
 from pytracker.firmware.programs import odometer, replay
+from pytracker.reference.locator import REVISION
 from pytracker.values.results import OdometryUse, Result, Status
 from tests.firmware.ports import STORED, port_output, run_folder
 from tests.scenes import BOX, CEILING, ROOM
@@ -95,7 +96,7 @@ def test_the_drive_has_as_many_steps_as_asked(count, kind):
 
 
 def test_verify_names_the_field_the_precision_and_the_revision(tmp_path):
-    vectors = firmware.read_vectors(STORED / "odometer-2.vectors")
+    vectors = firmware.read_vectors(STORED / f"odometer-{REVISION}.vectors")
 
     def verdict(rows, banner="booting"):
         return firmware.verify(vectors, port_output(tmp_path / "o", vectors, rows, banner=banner))
@@ -105,7 +106,7 @@ def test_verify_names_the_field_the_precision_and_the_revision(tmp_path):
     rows[step][-1] = np.nextafter(rows[step][-1], np.float32(2))
     found = verdict(rows)
     assert (found.steps, found.field, found.ulps) == (step, "sin", 1)
-    assert "revision" not in found.cause  # no earlier one had an odometer
+    assert found.cause.startswith("fused multiply-add")
     assert "the other precision" in verdict(replay(vectors, np.float64)).cause
     assert verdict(vectors.outputs, "odometer revision 7").field == "revision"
 

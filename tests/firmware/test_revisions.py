@@ -157,12 +157,26 @@ def test_an_export_names_a_library_of_revision_1(tmp_path):
 
 
 def test_a_configuration_that_ends_at_period_still_builds_and_means_the_same(tmp_path):
-    firmware.export(tmp_path, ROOM, steps=20)
+    firmware.export(tmp_path, ROOM, Settings(learn=False), steps=20)
     config = tmp_path / "pt_config.c"
     text, cuts = re.subn(r"(?s)(/\* period = .*?\n).*", r"\1};\n", config.read_text())
     config.write_text(text)
     assert cuts == 1
     assert run_folder(tmp_path, "-std=c99", "-Werror") == b"pytracker self-test passed\n"
+
+
+def test_exporting_over_an_earlier_release_removes_its_retired_sources(tmp_path):
+    for name in ("pt_selftest_vectors.h", "pt_belief.c", "radio.c"):
+        (tmp_path / name).write_text("#error stale")
+    firmware.export(tmp_path, ROOM, steps=8)
+    (tmp_path / "radio.c").unlink()  # the user's own, so it is still there
+    assert run_folder(tmp_path) == b"pytracker self-test passed\n"
+
+
+@pytest.mark.parametrize("kind", ["range", "tdoa"])
+def test_a_build_without_learning_gives_the_bits_of_settings_without_it(kind, tmp_path):
+    firmware.export(tmp_path, ROOM, Settings(kind=kind, heading_sigma=0.05))
+    assert run_folder(tmp_path, "-DPT_LEARNING=0") == b"pytracker self-test passed\n"
 
 
 @pytest.mark.parametrize(("ending", "revision"), [((), 1), ((99,), 99)])

@@ -39,6 +39,13 @@ class TestEachTarget:
         assert on_target(name, tmp_path, level, "-xc++") == (0, PASSED)
 
 
+@pytest.mark.parametrize("flags", ["-Ofast", "-Ofast -xc++", "-Os -ffast-math"])
+@pytest.mark.parametrize("name", ["cortex-m4f", "avr"])
+def test_gcc_gives_the_same_bits_under_fast_math(name, flags, tmp_path):
+    firmware.export(tmp_path, ROOM, Settings(heading_sigma=0.04))
+    assert on_target(name, tmp_path, *flags.split()) == (0, PASSED)
+
+
 @pytest.mark.parametrize(
     ("anchors", "settings"),
     [

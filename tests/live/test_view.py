@@ -33,16 +33,18 @@ def test_chromium_draws_the_tags_and_shows_names_as_text(view, tmp_path):
         time = step / 10
         lost = row(time, (1, 1), "lost", radius=math.inf, tag="gone")
         unfixed = row(time, (math.nan, math.nan), "no_fix", radius=math.nan, tag="new")
-        view.write(survey, [row(time, (step / 5, 3), tag=tag), lost, unfixed])
+        learnt = {"scale": 1.0123, "common_offset": 0.25}
+        moving = row(time, (step / 5, 3), tag=tag)._replace(learnt=learnt)
+        view.write(survey, [moving, lost, unfixed])
         view.heard(tag, time, [0, 1], [OK, REJECTED])
     picture = tmp_path / "page.png"
     page = chromium(view.url, tmp_path, f"--screenshot={picture}", "--window-size=900,600")
     items = [
         [html.unescape(text) for text in re.findall(r">([^<]+)</", item)]
-        for item in re.findall(r"<li>.*?</li>", page)
+        for item in re.findall(r"(?s)<li>.*?</li>", page)
     ]
     assert items == [
-        [tag, "7.80, 3.00 ± 0.30 m   0.0 m/s", "tracking"],
+        [tag, "7.80, 3.00 ± 0.30 m   0.0 m/s\nlearnt: scale 1.012, offset 0.25 m", "tracking"],
         ["gone", "last at 1.00, 1.00 m", "lost"],
         ["new", "no position yet", "no fix"],
         [anchor, "0 % rejected", "good"],

@@ -28,6 +28,7 @@ EVERYTHING = Settings(
     alpha=0.2,
     gamma=0.15,
     period=0.1,
+    learn=False,
     offsets={"A": 0.25, "0x1B": -0.1},
 )
 
@@ -36,14 +37,25 @@ def test_a_stored_file_of_version_1_opens_whole():
     assert read_settings(STORED) == EVERYTHING
 
 
-def test_a_stored_file_of_version_2_opens_whole_and_is_what_is_written(tmp_path):
+def test_stored_files_of_versions_2_and_3_open_whole_and_3_is_what_is_written(tmp_path):
     stored = STORED.with_name("settings-2.toml")
     bounds = [(-1.5, 7), (None, 5500008.25), (0, None)]
     wheels = {"odometry_sigma": 0.02, "heading_sigma": 0.07}
     settings = dataclasses.replace(EVERYTHING, bias_sigma=0.12, bounds=bounds, **wheels)
     assert read_settings(stored) == settings
+    stored = STORED.with_name("settings-3.toml")
+    settings = dataclasses.replace(settings, common_offset=-0.3, learn=True)
+    assert read_settings(stored) == settings
     write_settings(tmp_path / "s.toml", settings)
     assert (tmp_path / "s.toml").read_text() == stored.read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "learns"),
+    [("version = 2", False), ("version = 3", True), ("version = 3\nlearn = false", False)],
+)
+def test_only_files_of_version_3_learn_unless_they_say(saved, text, learns):
+    assert read_settings(saved(text)) == Settings(learn=learns)
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
@@ -82,6 +94,7 @@ def test_any_name_stays_a_name(tmp_path, offsets):
         ("bounds = [0, 7, 0, 8]", r"line 2: bounds must be \[\[xmin, xmax\], \[ymin"),
         ("bounds = [[0, 7], [8, 0]]", "line 2: bounds of y must go from least to greatest"),
         ("height = 4\nbounds = [[0, 7], [0, 8], [0, 3]]", "line 2: height .4. must lie within"),
+        ("learn = 1", "line 2: learn must be true or false"),
         ("offsets = 3", "line 2: offsets must map"),
         ("[offsets]\nagility = 1", r"line 3: agility must come above \[offsets\]"),
     ],
@@ -92,8 +105,8 @@ def test_a_mistake_is_named_with_its_line(saved, line, message):
 
 
 def test_a_later_version_is_refused(saved):
-    with pytest.raises(InputError, match="version is '3'"):
-        read_settings(saved("version = 3"))
+    with pytest.raises(InputError, match="version is '4'"):
+        read_settings(saved("version = 4"))
     with pytest.raises(InputError, match="line 1: version must be a whole number without quotes"):
         read_settings(saved('version = "2"'))
 

@@ -11,15 +11,14 @@ from hypothesis import strategies as st
 
 import pytracker
 from pytracker import Locator, Settings, reference, simulate
-from pytracker.reference.estimate import estimate
-from pytracker.reference.locator import poll
+from pytracker.reference.locator import calibration, init, poll
 from pytracker.reference.refresh import refresh
-from pytracker.reference.state import State
+from pytracker.reference.status import estimate
 from pytracker.reference.update import update
 from pytracker.values.setup import c_setup
 from tests import hostile
 from tests.scenes import BOX, CEILING, ROOM, changed, circling
-from tests.support import DTYPES, RECORDINGS, assert_same_bits, read_recording
+from tests.support import ALL_RECORDINGS, DTYPES, assert_same_bits, read_recording
 
 
 def assert_twins(log, chosen, dtype):
@@ -30,10 +29,10 @@ def assert_twins(log, chosen, dtype):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("name", RECORDINGS)
+@pytest.mark.parametrize("name", ALL_RECORDINGS)
 def test_recordings_give_the_same_bits(name, dtype):
     log, _ = read_recording(name)
-    assert_twins(log, pytracker.choose_settings(log), dtype)
+    assert_twins(log, pytracker.choose_settings(log, Settings()), dtype)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -71,7 +70,7 @@ def call_c(locator, stamp, batch):
 @given(data=st.data())
 def test_hostile_sequences_give_the_same_bits_and_never_a_nan(dtype, data):
     survey, chosen, calls = data.draw(hostile.sequences(dtype))
-    locator, twin = Locator(survey, chosen, dtype=dtype), State(c_setup(survey, chosen), dtype)
+    locator, twin = Locator(survey, chosen, dtype=dtype), init(c_setup(survey, chosen), dtype)
     c, numbers = locator._c, np.empty(8, dtype)
     for step, (stamp, batch) in enumerate(calls):
         result, each = call_c(locator, stamp, batch)
@@ -89,6 +88,7 @@ def test_hostile_sequences_give_the_same_bits_and_never_a_nan(dtype, data):
             assert status == twin_status
             assert_same_bits(numbers, np.array(twin_numbers))
             assert np.isfinite(numbers[:6]).all()
+    assert list(locator.calibration.values()) == calibration(twin)
     assert locator.skipped == twin.skipped
     assert list(locator.rejected.values()) == [link.rejected for link in twin.links]
 

@@ -272,3 +272,14 @@ def test_a_common_bias_does_not_lock_the_tracker_out(locate):
     truth = circling()
     track = locate(simulate.measure(ROOM, truth, simulate.Noise(bias=0.6)))
     assert rmse(track, truth, start=5) < 0.6
+
+
+def test_a_track_does_not_fly_on_through_garbage():
+    time = np.arange(300) / 10
+    truth = Trajectory(time, simulate.ramp(np.minimum(time, 10), [-16, 3], [2, 0]))
+    log, worst = simulate.measure(ROOM, truth), []
+    for seed in range(10):
+        garbage = np.random.default_rng(seed).uniform(0, 300, len(log))
+        track = Locator(ROOM).run(changed(log, value=np.where(log.time > 10, garbage, log.value)))
+        worst.append(errors(track, truth)[(time > 10) & (time < 15)].max())
+    assert np.median(worst) < 6  # at its last speed it would be 10 m off

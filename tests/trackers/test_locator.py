@@ -76,7 +76,7 @@ def test_the_radius_holds_the_error_about_95_percent_of_the_time(anchors, reach,
     time = np.arange(0, 600, 0.04)
     truth = Trajectory(time, simulate.wander(time, [4, 3, 1.5][: len(reach)], reach, 0.3))
     log = simulate.measure(anchors, truth, simulate.Noise(sigma=0.1), **how)
-    track = pytracker.track(log, Settings(agility=0.3))
+    track = pytracker.track(log, Settings(agility=0.3, learn=False))
     assert 0.90 < (errors(track, truth) < track.radius)[200:].mean() < 0.99
 
 

@@ -209,3 +209,16 @@ def test_wild_input_keeps_the_state_finite_and_the_twin_equal(reports, values, p
     log = changed(log, time=log.time + pause * (log.time > 6), value=value)
     wild = Odometry(odometry.time + pause * (odometry.time > 6), *rates.T)
     assert_twins(log, Settings(bounds=[(0, 5.5), (0, 6)]), wild, dtype)
+
+
+def test_a_late_round_does_not_stop_the_odometry():
+    log, truth, _ = lap()
+    locator, rounds = pytracker.Locator(ROOM, Settings(coast_after=2)), log.value.reshape(-1, 4)
+    for row, time in enumerate(truth.time[:400]):
+        locator.move(time, 0.5, 0.25)
+        locator.step(time, rounds[row])
+        if row == 300:
+            locator.step(truth.time[285], rounds[285])
+        if row >= 290:
+            assert locator.odometry == OdometryUse.USED
+            assert np.isfinite(locator.heading)

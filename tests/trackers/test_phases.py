@@ -70,7 +70,7 @@ class Board:
             self.result = self._call("round", stamp, values.tolist())
         else:
             tdoa = self.kind == "tdoa"
-            values = (values - tdoa * values[0]) / self.locator.unit
+            values = (values - tdoa * values[0]) / self.locator.calibration.unit
             given = [(values[i], 1, i, 0) for i in heard or range(tdoa, len(values))]
             self.result = self._call(
                 "update", stamp, self.ffi.new("pt_measurement[]", given), len(given)
@@ -400,14 +400,14 @@ def test_new_anchors_end_a_long_doubt_without_waiting_out_the_pause(seconds):
     assert board.error(HERE) < 0.1
 
 
-def test_searches_that_do_not_help_back_off_to_one_in_eight_refresh_intervals():
+def test_searches_that_do_not_help_back_off_to_one_in_four_refresh_intervals():
     board, searches = Board(CEILING), []
     for _ in range(600):
-        before = board.locator.belief.waited
+        before = board.locator.search.wait
         assert board.hear((3, 2, 1)) == Status.AMBIGUOUS
-        if board.locator.belief.waited < before:
+        if board.locator.search.wait > before:
             searches.append(board.now / SECOND)
     pauses = np.diff(searches)
     assert pauses[0] < 1.5
     assert np.all(np.diff(pauses) > -0.2)
-    assert np.all((pauses[-4:] >= 8) & (pauses[-4:] < 9))
+    assert np.all((pauses[-4:] >= 4) & (pauses[-4:] < 5))

@@ -58,5 +58,5 @@ def test_c_gets_them_in_its_frame_with_zeros_for_an_open_axis():
     settings = Settings(bias_sigma=0.2, bounds=[(None, None), (5499999, 9e6), (None, 2.5)])
     setup = c_setup(survey, settings)
     assert setup.bounds.tolist() == [[0, 0], [-4, 1e6], [-1e6, 2.5]]
-    assert list(setup.reals.items())[-2:] == [("period", 0), ("bias_sigma", 0.2)]
+    assert setup.reals["bias_sigma"] == 0.2
     assert c_setup(Survey(BOX), Settings()).bounds.tolist() == [[0, 0]] * 3

@@ -8,12 +8,12 @@ import numpy as np
 from pytracker.firmware.exercise import exercise
 from pytracker.firmware.programs.program import Program, Source
 from pytracker.firmware.vectors import Row, Vectors, counted_steps, shape
-from pytracker.reference.estimate import estimate
-from pytracker.reference.locator import REVISION
+from pytracker.reference.locator import REVISION, init
 from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh
 from pytracker.reference.runs import calls
 from pytracker.reference.state import WRAP, State
+from pytracker.reference.status import estimate
 from pytracker.reference.update import Measurement, update
 from pytracker.values.log import MAX_ROUND, Log
 from pytracker.values.settings import Settings
@@ -21,16 +21,23 @@ from pytracker.values.setup import Setup, c_setup
 from pytracker.values.survey import Survey
 
 
-def _added_settings(real: type[Real]) -> dict[str, Row]:
-    """The settings that vectors of revision 1 lack, as the C code then has them."""
-    return {"bias_sigma": [real(0)], "bounds": [real(0)] * 6}
+def _later_settings(vectors: Vectors) -> dict[str, Row]:
+    """The settings that came after the vectors' revision, at the zeros that mean the same."""
+    zero = vectors.real(0)
+    by_revision: dict[int, dict[str, Row]] = {
+        2: {"bias_sigma": [zero], "bounds": [zero] * 6},
+        3: {"common_offset": [zero], "learn": [0]},
+    }
+    later = (rows for revision, rows in by_revision.items() if revision > vectors.revision)
+    return {name: row for rows in later for name, row in rows.items()}
 
 
 def _settings(setup: Setup, real: type[Real]) -> dict[str, Row]:
     """The `set` rows, in the order of `pt_settings`."""
     values = setup.integers | {name: real(value) for name, value in setup.reals.items()}
     rows: dict[str, Row] = {name: [value] for name, value in values.items()}
-    return rows | {"bounds": list(map(real, setup.bounds.flat))}
+    last = {name: rows.pop(name) for name in ("common_offset", "learn")}
+    return rows | {"bounds": list(map(real, setup.bounds.flat))} | last
 
 
 def input_row(stamp: int, batch: list[Measurement]) -> Row:
@@ -65,12 +72,12 @@ def _make(source: Source, settings: Settings, steps: int, real: type[Real]) -> V
 
 def started(vectors: Vectors, real: type[Real]) -> State:
     """A new locator with the vectors' settings and anchors."""
-    setup = _added_settings(vectors.real) | vectors.setup
+    setup = _later_settings(vectors) | vectors.setup
     bounds = np.reshape(setup.pop("bounds"), (3, 2))
     values = {name: row[0] for name, row in setup.items()}
     integers = {name: value for name, value in values.items() if isinstance(value, int)}
     reals = {name: value for name, value in values.items() if name not in integers}
-    return State(Setup(np.array(vectors.anchors), integers, reals, bounds), real)
+    return init(Setup(np.array(vectors.anchors), integers, reals, bounds), real)
 
 
 def _replay(vectors: Vectors, real: type[Real]) -> Iterator[Row]:
@@ -84,7 +91,7 @@ def _replay(vectors: Vectors, real: type[Real]) -> Iterator[Row]:
 
 def _shapes(vectors: Vectors) -> list[str] | None:
     model = _settings(c_setup(Survey([[0, 0]]), Settings()), vectors.real)
-    absent = _added_settings(vectors.real) if vectors.revision == 1 else {}
+    absent = _later_settings(vectors)
     wanted = {name: shape(row) for name, row in model.items() if name not in absent}
     setup = vectors.setup
     fits = (

@@ -33,6 +33,9 @@ static pt_status on_loop(pt_ticks now, pt_estimate *tag) {
 #endif
 }
 
+/* Now and then, store pt_locator_calibration(&locator). To start from it next time, copy pt_config
+ * to a pt_settings of your own, and set its scale and common_offset. */
+
 int main(void) {
     pt_estimate tag;
     if (pt_selftest(puts) != 0 || pt_locator_init(&locator, &pt_config, links) != PT_OK) {

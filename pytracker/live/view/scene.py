@@ -65,6 +65,7 @@ def _describe(row: Row, trail: list[Point]) -> dict[str, Any]:
         "position": _point(estimate.position),
         "radius": radius and radius[0],
         "speed": speed and speed[0],
+        "learnt": row.learnt,
         "trail": trail,
     }
 
