@@ -1,4 +1,4 @@
-"""What tuning gains, and how other methods do: python -m benchmarks.accuracy
+"""What learning and tuning gain, and how other methods do: python -m benchmarks.accuracy
 
 PYTRACKER_RECORDINGS names a folder of recordings. docs/benchmarks.md has the method.
 """
@@ -6,11 +6,11 @@ PYTRACKER_RECORDINGS names a folder of recordings. docs/benchmarks.md has the me
 import numpy as np
 
 import pytracker
-from benchmarks.honesty import within_radius
-from benchmarks.recordings import recordings
+from benchmarks.honesty import radius_over_error, sure_and_wrong, within_radius
+from benchmarks.recordings import YARDSTICKS, recordings
 from benchmarks.scenes.derived import DERIVED
 from benchmarks.yardstick import yardstick
-from pytracker import Log, Trajectory
+from pytracker import Log, Settings, Status, Trajectory
 
 
 def figures(log: Log, truth: Trajectory) -> list[float]:
@@ -42,9 +42,31 @@ def table(cases: dict[str, tuple[Log, Trajectory]]) -> None:
     print(f"| geometric mean | | {' | '.join(f'{mean:.2f}' for mean in means)} | | |\n")
 
 
+def on_the_board(cases: dict[str, tuple[Log, Trajectory]]) -> None:
+    """Print how the default settings do from cold, with learning and without."""
+    print(
+        "| Log | Yardstick (m) | Defaults | Without learning | In radius | Radius / error ", end=""
+    )
+    print("| Sure and wrong | Tracking |\n|---|" + "--:|" * 7)
+    ratios = []
+    for name, (log, truth) in cases.items():
+        metres = YARDSTICKS[name][0] if name in YARDSTICKS else yardstick(log, truth).rmse
+        track, plain = (pytracker.track(log, Settings(learn=learn)) for learn in (True, False))
+        ratios.append([pytracker.rmse(one, truth) / metres for one in (track, plain)])
+        print(
+            f"| {name} | {metres:.3f} | {ratios[-1][0]:.2f} | {ratios[-1][1]:.2f} "
+            f"| {100 * within_radius(track, truth):.0f} % | {radius_over_error(track, truth):.2f} "
+            f"| {100 * sure_and_wrong(track, truth):.2f} % "
+            f"| {100 * np.mean(track.status == Status.TRACKING):.0f} % |"
+        )
+    means = np.exp(np.log(ratios).mean(axis=0))
+    print(f"| geometric mean | | {means[0]:.2f} | {means[1]:.2f} | | | | |\n")
+
+
 def main() -> None:
-    """Recordings, every method on them, then TDOA made from one."""
+    """Recordings on a board and on the desk, every method on them, then TDOA made from one."""
     recorded = recordings()
+    on_the_board(recorded)
     table(recorded)
     for number, (name, case) in enumerate(recorded.items()):
         errors = pytracker.compare(*case, calibrate=False).rmse

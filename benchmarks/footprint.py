@@ -5,6 +5,7 @@ python -m benchmarks.footprint [TABLE ...] [--csrc FOLDER]
 
 import argparse
 import shlex
+import statistics
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -16,14 +17,36 @@ from benchmarks.firmware.timing import TIMINGS
 from examples.firmware.emulate import TARGETS
 
 Table = Iterator[list[object]]  # the heading, and then the rows
+BUILDS = ("-Os", "-O2", "-Os -DPT_FAST_PATHS=0")
 
 
 def _ratios(*ratios: float) -> list[str]:
     return [f"{ratio:.2f}" for ratio in ratios]
 
 
+def _locator_stack(found: sizes.Sizes) -> int:
+    return max(size for call, size in found.stack.items() if call.startswith("pt_locator"))
+
+
 def _bench(options: argparse.Namespace, cpu: str = "") -> Bench:
     return Bench(options.csrc, TIMINGS[cpu or options.cpu], options.flags)
+
+
+def builds(options: argparse.Namespace) -> Table:
+    """Flash and cycles of each build on a Cortex-M4F, against the EKF with the same flags."""
+    yield ["Build", "Flash", "Stack", "Job", "Job / EKF", "Job / plain", "Worst call"]
+    for build in BUILDS:
+        flags = build.split()
+        size = sizes.measure(TARGETS["cortex-m4f"], options.csrc, flags)
+        bench = Bench(options.csrc, TIMINGS[options.cpu], flags)
+        found = cycles.matches(bench)
+        hostile = scenes.hostile(16, options.seed, options.every)
+        yield [
+            *(f"`{build}`", size.flash["program"], _locator_stack(size)),
+            round(statistics.geometric_mean(match.locator.mean() for match in found)),
+            *_ratios(*cycles.mean_ratios(found)[:2]),
+            max(cycles.worst_calls(bench, hostile)).cycles,
+        ]
 
 
 def job(options: argparse.Namespace) -> Table:
@@ -77,12 +100,11 @@ def memory(options: argparse.Namespace) -> Table:
     ]
     for name in options.targets:
         found = sizes.measure(TARGETS[name], options.csrc)
-        locator = max(size for call, size in found.stack.items() if call.startswith("pt_locator"))
         yield [
             name,
             *found.flash.values(),
             *map(found.state.get, ("paper", "locator", "EKF")),
-            *(found.stack["pt_toa_step"], locator, found.stack["ekf_round"]),
+            *(found.stack["pt_toa_step"], _locator_stack(found), found.stack["ekf_round"]),
         ]
 
 
@@ -147,6 +169,7 @@ def odometry_memory(options: argparse.Namespace) -> Table:
 TABLES: dict[str, Callable[[argparse.Namespace], Table]] = {
     table.__name__: table
     for table in (
+        builds,
         job,
         processors,
         spikes,

@@ -154,7 +154,7 @@ static PT_STAGE void pt_solve_calibration(pt_locator *locator, pt_real variance,
     const pt_real fit = share * learnt->sums[0] + offset * learnt->sums[1];
     const pt_real chance = PT_SIGNIFICANT * redundancy;
     const pt_real trust = fit * fit / (fit * fit + chance * chance);
-    if (pt_is_within(trust * share, 1) && pt_is_within(trust * offset, PT_FAR)) {
+    if (pt_is_within(trust * offset, PT_FAR)) { /* if the share is not finite, nor is trust */
         pt_apply(locator, pt_clamp(trust * share, -PT_LARGEST_SHARE, PT_LARGEST_SHARE),
                  trust * offset);
     }

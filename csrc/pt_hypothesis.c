@@ -21,9 +21,6 @@
 #define PT_FIRST_BACKOFF PT_REAL(0.125)
 #define PT_LAST_BACKOFF PT_REAL(4)
 
-/* The reach is a typical distance, which a tag that speeds up exceeds; but seldom by half. */
-#define PT_OUT_OF_REACH PT_REAL(1.5)
-
 #define PT_VARIANCE_STEP PT_REAL(4) /* if nothing fits, allow twice the noise */
 
 /* A fix is credible if, for each outlier, it has an inlier beyond those that determine it. */
@@ -70,7 +67,9 @@ static PT_STAGE int pt_can_follow(const pt_locator *locator, const pt_fix *track
         (track->outliers || locator->noise.variance > PT_START_VARIANCE)) {
         return 0;
     }
-    return pt_is_credible(locator, track) && locator->shape != PT_UNDETERMINED;
+    /* Between the sides of flat anchors, a lead is only bias or chance, unless bounds give it. */
+    const int is_open = locator->side_assumed && !locator->bounded;
+    return pt_is_credible(locator, track) && locator->shape < (is_open ? PT_FLAT : PT_UNDETERMINED);
 }
 
 /* Add the track's lead over its rival to the evidence, and act on that. */
@@ -143,28 +142,17 @@ void pt_weigh_hypotheses(pt_locator *locator) {
     pt_add_evidence(locator, track, rival, lead);
 }
 
-/* Biased values can drag the track, or draw it into a leap. So doubt it
- *
- *   - beyond the anchors, while the residuals are noisy or its radius is as wide as the site;
- *   - further than the tag can have gone, until the residuals fit the settings.
- *
- * Otherwise small residuals confirm it. */
+/* Blocked anchors can drag the track out beyond them. So doubt it there while the residuals are
+ * noisy, or its radius is as wide as the site. Otherwise small residuals confirm it. */
 void pt_check_drift(pt_locator *locator) {
     const pt_track_part *track = &locator->track;
     pt_confirmed_part *confirmed = &locator->confirmed;
     const int is_noisy = pt_is_noisy(locator);
-    const int is_beyond = PT_LEARNING && (is_noisy || locator->radius > locator->layout.spread) &&
-                          pt_beyond_anchors(locator, track->position) > 0;
-    if (is_beyond || is_noisy || pt_inflation(locator) > 1) {
-        const pt_real drift =
-            pt_distance3(track->position, is_beyond ? locator->layout.centre : confirmed->place);
-        if (is_beyond) { /* search often, to bring it back soon */
-            locator->search.wait = locator->search.backoff = 0;
-        }
-        if (is_beyond || drift > PT_OUT_OF_REACH * confirmed->reach) {
-            locator->search.rival = drift;
-            pt_enter(locator, PT_DOUBTING);
-        }
+    if (PT_LEARNING && (is_noisy || locator->radius > locator->layout.spread) &&
+        pt_beyond_anchors(locator, track->position) > 0) {
+        locator->search.wait = locator->search.backoff = 0; /* to bring it back soon */
+        locator->search.rival = pt_distance3(track->position, locator->layout.centre);
+        pt_enter(locator, PT_DOUBTING);
     }
     if (!is_noisy && locator->phase == PT_FOLLOWING) {
         memcpy(confirmed->place, track->position, sizeof confirmed->place);

@@ -58,15 +58,16 @@ static PT_STAGE void pt_classify(pt_locator *locator, const pt_real *scatter, pt
     const pt_settings *settings = locator->settings;
     pt_layout_part *layout = &locator->layout;
     /* A mirror image changes a range by at most twice the anchor's distance from the plane. With
-     * less scatter than this, all the changes together cost less than one outlier. */
-    const pt_real flat = PT_OUTLIER / 4 * settings->range_sigma * settings->range_sigma;
+     * less scatter than this, the changes together cost under two outliers, which bias can match.
+     */
+    const pt_real flat = PT_OUTLIER / 2 * pt_variance(settings, 1);
     const pt_real *normal = vectors[0];
     pt_real least = scatter[0];
     pt_real total = flat;
     unsigned flats = 0;
     for (size_t k = 0; k < locator->axes; k++) {
         const pt_real extent = scatter[pt_diagonal(k)];
-        total += pt_abs(extent);
+        total += extent;
         flats += extent < flat;
         if (extent < least) {
             least = extent;
@@ -82,7 +83,7 @@ static PT_STAGE void pt_classify(pt_locator *locator, const pt_real *scatter, pt
     /* Above is along z; for a wall, along y; and for a wall that runs along y, along x. */
     const pt_real upward = normal[0] + PT_AXIS_RANK * (normal[1] + PT_AXIS_RANK * normal[2]);
     pt_add_scaled3(layout->normal, normal, upward < 0 ? -1 : 1);
-    layout->thickness = PT_LEARNING ? (pt_abs(least) + flat) / total : 0;
+    layout->thickness = PT_LEARNING ? least / pt_max(heard, 1) : 0;
     layout->spread = pt_sqrt(total / pt_max(heard, 1));
 }
 
@@ -108,9 +109,9 @@ pt_real pt_beyond_anchors(const pt_locator *locator, const pt_real *x) {
         return 0;
     }
     const pt_real away = pt_distance3(x, layout->centre) / layout->spread;
-    const pt_real across = pt_plane_distance(layout, x) / layout->spread;
+    const pt_real across = pt_plane_distance(layout, x);
     const pt_real over = locator->shape == PT_SOLID ? across * across / layout->thickness : 0;
-    return pt_clamp(pt_max(away * away, over) - PT_EDGE, 0, PT_FAR);
+    return pt_max(pt_max(away * away, over) - PT_EDGE, 0);
 }
 
 /* Whether to take a tag at x to be above the plane, when nothing measured says. It is the side that

@@ -99,7 +99,7 @@ pt_result pt_locator_init(pt_locator *locator, const pt_settings *settings, pt_l
         locator->bounded |= (uint8_t)((settings->bounds[k][0] < settings->bounds[k][1]) << k);
     }
     locator->learns = PT_LEARNING && settings->learn && settings->alpha == 0;
-    locator->side_assumed = 1;
+    locator->side_assumed = !settings->side;
     locator->due = PT_LONGEST_GAP;
     locator->calibration.unit =
         (settings->kind == PT_ARRIVAL ? settings->speed : 1) / settings->scale;

@@ -41,8 +41,7 @@ PT_SHARED pt_real pt_variance(const pt_settings *settings, pt_real innovation) {
 }
 
 /* The factor by which that is widened for radios that are noisier than the settings say. It trails
- * the estimate by half, so that neither the estimate's own noise nor one bad anchor opens the gate.
- */
+ * the estimate by half, so that neither chance nor one bad anchor opens the gate. */
 PT_SHARED pt_real pt_inflation(const pt_locator *locator) {
     return pt_max(locator->noise.variance / 2, 1);
 }

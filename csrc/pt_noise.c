@@ -11,7 +11,7 @@
 #define PT_MANY_OUTLIERS PT_REAL(0.15) /* over half of what one bad anchor in four gives */
 
 /* An anchor's excess is the mean of about five residuals. That shows a blockage within a fraction
- * of a second, and is too many for one spike, capped at 8 standard deviations, to pass for one. */
+ * of a second. Each is capped, so that one spike alone stays short of PT_BLOCKED. */
 #define PT_EXCESS_GAIN PT_REAL(0.2)
 #define PT_EXCESS_CAP PT_REAL(8)
 #define PT_BLOCKED PT_REAL(2) /* an excess that noise alone does not reach */

@@ -1,12 +1,9 @@
-/* The locator's idle-time work: measure the noise, search if need be, learn, and renew the gains.
- */
+/* The locator's idle-time work: measure the noise, search if need be, renew the gains, learn. */
 #define PT_HOT_FILE
 #include "pt_locator.h"
 
 /* Gains are renewed once the information has changed by this share, or the tag has moved this many
- * spreads. Their best values go as the fourth root of the information, so little is lost until
- * then.
- */
+ * spreads. Little is lost until then: they go as the fourth root of the information. */
 #define PT_STALE_SHARE (PT_REAL(1) / 3)
 #define PT_STALE_DISTANCE PT_REAL(0.75)
 

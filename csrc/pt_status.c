@@ -30,7 +30,7 @@ void pt_allow_shortcuts(pt_locator *locator) {
  * the settings are trusted, and the rest is only what residuals show beyond them. */
 pt_real pt_lasting_variance(const pt_locator *locator) {
     const pt_settings *settings = locator->settings;
-    const pt_real ratio = pt_max(locator->noise.variance, 1) - (locator->learns ? 0 : 1);
+    const pt_real ratio = pt_max(locator->noise.variance, 1) - (pt_real)(locator->learns ? 0 : 1);
     return settings->bias_sigma * settings->bias_sigma +
            PT_LASTING_SHARE * ratio * pt_variance(settings, 1);
 }

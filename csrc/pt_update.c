@@ -166,8 +166,7 @@ static PT_STAGE int pt_screen(pt_locator *locator, const pt_reading *reading, pt
     return 1;
 }
 
-/* Hold a measurement for the search, even if it is rejected: it may be right, and the track wrong.
- */
+/* Hold a measurement for the search, even a rejected one: it may be right, and the track wrong. */
 static PT_STAGE pt_result pt_take(pt_locator *locator, const pt_reading *reading, pt_call *call) {
     pt_link *link = &locator->links[reading->anchor];
     if (call->mode == PT_COLLECT) {

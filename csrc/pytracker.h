@@ -255,8 +255,8 @@ typedef struct {
     pt_real sigma;     /* m: the noise that the gains are for */
     pt_real long_clip; /* pt_settings.clip for a range that reads long */
     pt_real deviation; /* m: the standard deviation of a residual of weight 1, for screening */
-    pt_real long_limit,
-        threshold; /* m: for the shortcuts, the knee; and what needs no other check */
+    /* For the shortcuts, in m: long_clip, and the largest residual that needs no screening. */
+    pt_real long_limit, threshold;
 } pt_noise_part;
 
 typedef struct {
@@ -272,7 +272,7 @@ typedef struct {
 typedef struct {
     pt_real centre[3], normal[3]; /* of the anchors heard, and of their plane */
     pt_real spread;               /* m: their root mean square distance from the centre */
-    pt_real thickness;            /* the share of spread^2 that lies across the plane */
+    pt_real thickness;            /* m^2: their mean square distance from the plane */
 } pt_layout_part;
 
 typedef struct {

@@ -1,4 +1,4 @@
-"""Flash, state and stack of csrc/ on a target, at -Os. Only public names are relied on."""
+"""Flash, state and stack of csrc/ on a target, at -Os unless said. Only public names are used."""
 
 import re
 import subprocess
@@ -111,19 +111,19 @@ def _stack(target: Target, folder: Path, objects: list[Path]) -> dict[str, int]:
     return {name.removesuffix("_f32"): depth(name) for name in frames}
 
 
-def measure(target: Target, csrc: Path = CSRC) -> Sizes:
-    """Compile and link, and read the sizes off."""
+def measure(target: Target, csrc: Path = CSRC, build: Sequence[str] = ()) -> Sizes:
+    """Compile with the `build` flags, link, and read the sizes off."""
     public = re.findall(r"#define (pt_\w+) PT_LINK_NAME", (csrc / "pytracker.h").read_text("utf-8"))
     calls = [f"{name}_f32" for name in public if name.startswith("pt_locator_")]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        objects = _compile(target, folder, sorted(csrc.glob("*.c")), f"-I{csrc}")
+        objects = _compile(target, folder, sorted(csrc.glob("*.c")), f"-I{csrc}", *build)
         others = [
             HERE / "ekf.c",
             _write(folder / "state.c", STATE),
             _write(folder / "main.c", _example().replace("#include <stdio.h>", NO_OUTPUT)),
         ]
-        flags = ["-DDIMS=3", "-fno-math-errno", f"-I{csrc}", f"-I{HERE}"]
+        flags = ["-DDIMS=3", "-fno-math-errno", f"-I{csrc}", f"-I{HERE}", *build]
         ekf, state, program = _compile(target, folder, others, *flags)
         bare = ["-nostartfiles", "-Wl,-e,main", "-lm"]
         everything, writable = _size(target, objects)

@@ -55,7 +55,7 @@ class TextSink:
         rows, self._held = self._held, []
         if self._writer and rows:
             self._holding = False
-            self._writer.write_rows(rows, self._wall)
+            self._writer.write_rows([row[:5] for row in rows], self._wall)  # all but `learnt`
 
     def close(self) -> None:
         """Write what is held. The file is the caller's."""

@@ -30,7 +30,7 @@ from pytracker.values.results import RADIUS_PER_RMS
 from pytracker.values.setup import FAR
 
 DECISIVE, EVIDENCE_KEPT, FITTING_GAIN = OUTLIER, 0.75, 8
-FIRST_BACKOFF, LAST_BACKOFF, OUT_OF_REACH, VARIANCE_STEP = 0.125, 4, 1.5, 4
+FIRST_BACKOFF, LAST_BACKOFF, VARIANCE_STEP = 0.125, 4, 4
 
 
 def _is_credible(locator: State, fix: Fix) -> bool:
@@ -65,7 +65,8 @@ def _can_follow(locator: State, track: Fix) -> bool:
     is_new = locator.track.agility > locator.settings.agility
     if is_new and (track.outliers or locator.noise.variance > START_VARIANCE):
         return False
-    return _is_credible(locator, track) and locator.shape != UNDETERMINED
+    is_open = locator.side_assumed and not locator.bounded
+    return _is_credible(locator, track) and locator.shape < (FLAT if is_open else UNDETERMINED)
 
 
 def _add_evidence(locator: State, track: Fix, rival: Fix, lead: Real) -> None:
@@ -117,15 +118,11 @@ def weigh_hypotheses(locator: State) -> None:
 
 def check_drift(locator: State) -> None:
     track, confirmed, noisy = locator.track, locator.confirmed, is_noisy(locator)
-    is_loose = locator.radius > locator.layout.spread
-    is_beyond = (noisy or is_loose) and beyond_anchors(locator, track.position) > 0
-    if is_beyond or noisy or inflation(locator) > 1:
-        drift = distance3(track.position, locator.layout.centre if is_beyond else confirmed.place)
-        if is_beyond:
-            locator.search.wait = locator.search.backoff = locator.zero
-        if is_beyond or drift > OUT_OF_REACH * confirmed.reach:
-            locator.search.rival = drift
-            enter(locator, DOUBTING)
+    is_loose = noisy or locator.radius > locator.layout.spread
+    if is_loose and beyond_anchors(locator, track.position) > 0:
+        locator.search.wait = locator.search.backoff = locator.zero
+        locator.search.rival = distance3(track.position, locator.layout.centre)
+        enter(locator, DOUBTING)
     if not noisy and locator.phase == FOLLOWING:
         confirmed.place = track.position[:3]
         confirmed.reach, confirmed.speed = locator.radius, length3(track.velocity)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pytracker.reference.matrix import cell, eigen
+from pytracker.reference.model import variance
 from pytracker.reference.real import Real, Vector
 from pytracker.reference.state import (
     EMPTY,
@@ -25,7 +26,6 @@ from pytracker.reference.vector import (
     dot3,
     maximum,
 )
-from pytracker.values.setup import FAR
 
 THIN_SHARE, EDGE, AXIS_RANK, ALONG_AXIS = 1 / 32, 3, 8, 0.5
 
@@ -54,11 +54,11 @@ def _scatter(locator: State, centre: Vector, scatter: Vector) -> Real:
 
 def _classify(locator: State, scatter: Vector, vectors: list[Vector], heard: Real) -> None:
     settings, layout = locator.settings, locator.layout
-    total = flat = OUTLIER / 4 * settings.range_sigma * settings.range_sigma
+    total = flat = OUTLIER / 2 * variance(locator)
     normal, least, flats = vectors[0], scatter[0], 0
     for k in range(locator.axes):
         extent = scatter[cell(k, k)]
-        total += abs(extent)
+        total += extent
         flats += int(extent < flat)
         if extent < least:
             least, normal = extent, vectors[k]
@@ -67,7 +67,7 @@ def _classify(locator: State, scatter: Vector, vectors: list[Vector], heard: Rea
         locator.shape = UNDETERMINED
     upward = normal[0] + AXIS_RANK * (normal[1] + AXIS_RANK * normal[2])
     add_scaled3(layout.normal, normal, -1 if upward < 0 else 1)
-    layout.thickness = (abs(least) + flat) / total
+    layout.thickness = least / maximum(heard, 1)
     layout.spread = np.sqrt(total / maximum(heard, 1))
 
 
@@ -85,9 +85,9 @@ def beyond_anchors(locator: State, x: Vector) -> Real:
     if not locator.learns or locator.settings.kind == RANGE:
         return locator.zero
     away = distance3(x, layout.centre) / layout.spread
-    across = plane_distance(layout, x) / layout.spread
+    across = plane_distance(layout, x)
     over = across * across / layout.thickness if locator.shape == SOLID else 0
-    return clamp(maximum(away * away, over) - EDGE, 0, FAR)
+    return maximum(maximum(away * away, over) - EDGE, 0)
 
 
 def prefers_above(locator: State, x: Vector) -> bool:

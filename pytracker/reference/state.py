@@ -120,7 +120,7 @@ class State:
         self.bounded = [k for k in range(self.axes) if self.bounds[k][0] < self.bounds[k][1]]
         self.phase, self.status, self.shape = STARTING, Status.NO_FIX, SOLID
         self.skipped = self.late_calls = self.next_start = self.latest = 0
-        self.side_assumed, self.due, self.radius = True, LONGEST_GAP, zero
+        self.side_assumed, self.due, self.radius = not settings.side, LONGEST_GAP, zero
         self.track, self.rates, self.noise = TrackPart(zero), RatesPart(zero), NoisePart(zero)
         self.gains, self.calibration = GainsPart(zero), CalibrationPart(zero)
         self.layout, self.confirmed = LayoutPart(zero), ConfirmedPart(zero)

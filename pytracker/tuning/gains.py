@@ -17,8 +17,16 @@ AGILITIES = ("agility", "vertical_agility", "clock_agility")
 AGILITY_GRID = [tidy(2.0**power) for power in range(-7, 6)]  # m/s
 CLIPS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0)
 WIDE_GATES, TIGHT_GATES = (8.0, 12.0, 30.0, 100.0), (3.0, 4.0, 6.0)
+# Learning halves the clip for long ranges. From a lower one than this, too little is left to follow
+# a sharp turn away from the anchors, which one log may never show.
+LEAST_HALVED_CLIP = 1.5
 
 Loss = Callable[[Settings], float]
+
+
+def _clips(search: Search, log: Log, clips: tuple[float, ...], gain: float) -> None:
+    least = LEAST_HALVED_CLIP if search.best.learn and log.kind == "range" else 0
+    search.attempt([{"clip": clip} for clip in clips if least <= clip <= search.best.gate], gain)
 
 
 def _own_agilities(search: Search, log: Log, gain: float) -> None:
@@ -40,7 +48,7 @@ def refine(start: Settings, loss: Loss, log: Log, duration: float) -> Settings:
     for _ in range(3):
         before = search.best
         search.scale(AGILITIES, [0.5, 0.7, 0.85, 1.2, 1.4, 2], gain)
-        search.attempt([{"clip": clip} for clip in CLIPS if clip <= search.best.gate], 2 * gain)
+        _clips(search, log, CLIPS, 2 * gain)
         # A tight gate fails rarely but badly, which one log may never show.
         for gates, needed in ((WIDE_GATES, 2 * gain), (TIGHT_GATES, 0.05)):
             search.attempt([{"gate": gate} for gate in gates if gate >= search.best.clip], needed)
@@ -56,7 +64,7 @@ def adjust(start: Settings, loss: Loss, log: Log) -> Settings:
     search, gain = Search(start, loss), 0.002 + 2 / len(np.unique(log.time))
     search.scale(AGILITIES, [0.125, 0.25, 0.5, 2, 4, 16], gain)
     search.scale(AGILITIES, [0.5, 0.7, 1.4], gain)
-    search.attempt([{"clip": clip} for clip in (0.5, 1.0, 3.0) if clip <= start.gate], gain + 0.01)
+    _clips(search, log, (0.5, 1.0, 3.0), gain + 0.01)
     search.attempt(
         [{"gate": gate} for gate in (4.0, 30.0) if gate >= search.best.clip], gain + 0.03
     )

@@ -49,7 +49,7 @@ class OdometryUse(IntEnum):
     DOUBTED = 3
 
 
-RADIUS_PER_RMS = 1.875  # as in pt_estimate.c
+RADIUS_PER_RMS = 1.875  # as in pt_locator.h
 STATUS_WORDS = [status.name.lower() for status in Status]
 USE_WORDS = [use.name.lower() for use in OdometryUse]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pytracker
+from benchmarks.scenes import families
 from pytracker import Locator, Result, Settings, Status, Trajectory, simulate
 from tests.scenes import CEILING, ROOM, changed, circling, errors, rmse, standing
 
@@ -283,3 +284,21 @@ def test_a_track_does_not_fly_on_through_garbage():
         track = Locator(ROOM).run(changed(log, value=np.where(log.time > 10, garbage, log.value)))
         worst.append(errors(track, truth)[(time > 10) & (time < 15)].max())
     assert np.median(worst) < 6  # at its last speed it would be 10 m off
+
+
+@pytest.mark.parametrize("side", ["below", None])
+def test_a_tag_that_grazes_the_ceiling_comes_back_on_its_own_side(side):
+    truth = circling(centre=(4, 3, 0))
+    height = 2.4 - 1.2 * np.abs(np.cos(truth.time / 5))
+    truth = Trajectory(truth.time, np.column_stack([truth.position[:, :2], height]))
+    track = Locator(CEILING, Settings(side=side)).run(simulate.measure(CEILING, truth))
+    assert rmse(track, truth) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("over-tripods", 67), ("over-tripods", 73), ("over-floor", 62)]
+)
+def test_bias_does_not_settle_the_side_of_nearly_level_anchors(family, seed):
+    log, _ = families.scene(family, seed)
+    for track in (pytracker.track(log), pytracker.track(log, Settings())):
+        assert Status.TRACKING not in track.status

@@ -133,14 +133,15 @@ def test_bias_that_follows_the_elevation_is_not_taken_for_a_scale():
     assert locator.calibration["scale"] == pytest.approx(1, abs=0.015)
 
 
-def test_the_radius_allows_for_an_offset_that_cannot_be_learnt():
-    """Far outside the anchors, an offset looks like distance."""
+@pytest.mark.parametrize("seed", range(4))
+def test_the_radius_allows_for_an_offset_that_cannot_be_learnt(seed):
+    """Far outside the anchors, bias looks like distance. This scale is beyond its prior."""
     truth = standing([30, 3], 60)
     huddle = np.divide(ROOM, [8, 1])
-    log = simulate.measure(huddle, truth, Noise(sigma=0.02, scale=1.04, bias=0.2))
-    track = pytracker.track(log, Settings(range_sigma=0.02, agility=0.05))
-    assert rmse(track, truth) > 0.5
-    assert within_radius(track, truth) > 0.95
+    log = simulate.measure(huddle, truth, Noise(sigma=0.02, scale=1.04, bias=0.2), seed=seed)
+    for learn, least, most in ((True, 0.5, 1.5), (False, 3, np.inf)):
+        track = pytracker.track(log, Settings(range_sigma=0.02, agility=0.05, learn=learn))
+        assert least < np.quantile(errors(track, truth) / track.radius, 0.95) < most
 
 
 def test_ranges_through_walls_count_less():

@@ -73,7 +73,7 @@ class TrackWriter:
 
     def write_rows(self, rows: Sequence[_Row], wall: bool) -> None:
         """Write and flush rows: tag, time, wall-clock time, estimate, and any heading and use."""
-        tags, times, walls, estimates, wheels, *_ = zip(*rows, strict=True)
+        tags, times, walls, estimates, wheels = zip(*rows, strict=True)
         positions, velocities, radii, statuses, clocks = zip(*estimates, strict=True)
         columns: dict[str, Sequence[Any]] = {"time": times}
         for titles, vectors in (("xyz", positions), (("vx", "vy", "vz"), velocities)):
