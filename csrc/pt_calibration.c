@@ -43,7 +43,8 @@
 #define PT_WIDEST_SPACING PT_REAL(5) /* s */
 
 /* A fit with this chi-square, which noise alone exceeds one time in four, is applied by half. Thus
- * learning costs radios without bias almost nothing. */
+ * learning costs radios without bias almost nothing. The part applied goes by the chi-square's
+ * square, so that a clear fit is applied nearly in full. */
 #define PT_SIGNIFICANT PT_REAL(3)
 
 #define PT_LARGEST_SHARE PT_REAL(0.2) /* of s: beyond it, the survey or the unit is wrong */
@@ -62,20 +63,20 @@ static PT_STAGE void pt_add_range(const pt_locator *locator, size_t anchor, pt_r
     const pt_track_part *track = &locator->track;
     const pt_link *link = &locator->links[anchor];
     pt_real x[3] = {track->position[0], track->position[1], track->position[2]};
-    pt_real spread = (pt_real)PT_WEIGHT_ONE * variance;
-    if (link->time !=
-        track->time) { /* move the track back to it, which is the less sure for that */
+    pt_real noise = (pt_real)PT_WEIGHT_ONE * variance;
+    /* Move the track back to an older range. Its velocity may be off by two agilities. */
+    if (link->time != track->time) {
         const pt_real elapsed = pt_since(locator, link->time);
         const pt_real drift = 2 * track->agility * elapsed;
         pt_add_scaled3(x, track->velocity, elapsed);
-        spread += drift * drift * (pt_real)link->weight;
+        noise += drift * drift * (pt_real)link->weight;
     }
     /* The row is a gradient times the distance, so the weight has that divided out twice. */
     pt_vector row;
     const pt_real squared = pt_distance_squared(locator->settings, anchor, x, row);
     const pt_real distance = pt_sqrt(squared);
     const pt_real residual = link->value - distance;
-    pt_real weight = pt_divide((pt_real)link->weight, spread * squared);
+    pt_real weight = pt_divide((pt_real)link->weight, noise * squared);
     const pt_real square = weight * squared * residual * residual;
     if (!(square <= locator->settings->gate * locator->settings->gate)) {
         return;
@@ -97,8 +98,8 @@ static PT_STAGE void pt_add_range(const pt_locator *locator, size_t anchor, pt_r
     sample->count++;
 }
 
-/* Take the position out of the sample, and add it with a weight of `worth` samples. s and c move
- * the position by the two vectors. */
+/* Take the position out of the sample, and add it with a weight of `worth` samples. A unit of s
+ * would move the position by `by_scale`, and one of c by `by_offset`. */
 static PT_STAGE void pt_add_sample(pt_calibration_part *learnt, const pt_sample *sample,
                                    const pt_real *by_scale, const pt_real *by_offset,
                                    pt_real worth) {
@@ -107,19 +108,19 @@ static PT_STAGE void pt_add_sample(pt_calibration_part *learnt, const pt_sample 
     const pt_real cc = sample->normal[2] - pt_dot(sample->offset, by_offset);
     /* The links' values have the present correction in them already, so put that back. */
     const pt_real *now = learnt->correction;
-    const pt_real s =
+    const pt_real sum_s =
         sample->sums[0] - pt_dot(sample->residual, by_scale) + ss * now[0] + sc * now[1];
-    const pt_real c =
+    const pt_real sum_c =
         sample->sums[1] - pt_dot(sample->residual, by_offset) + sc * now[0] + cc * now[1];
-    if (!pt_is_within(ss * cc + s * s + c * c, PT_HUGE * PT_HUGE * PT_HUGE)) {
+    if (!pt_is_within(ss * cc + sum_s * sum_s + sum_c * sum_c, PT_HUGE * PT_HUGE * PT_HUGE)) {
         return;
     }
     const pt_real kept = 1 - 1 / PT_SAMPLE_MEMORY * worth;
     learnt->normal[0] = kept * learnt->normal[0] + worth * ss;
     learnt->normal[1] = kept * learnt->normal[1] + worth * sc;
     learnt->normal[2] = kept * learnt->normal[2] + worth * cc;
-    learnt->sums[0] = kept * learnt->sums[0] + worth * s;
-    learnt->sums[1] = kept * learnt->sums[1] + worth * c;
+    learnt->sums[0] = kept * learnt->sums[0] + worth * sum_s;
+    learnt->sums[1] = kept * learnt->sums[1] + worth * sum_c;
     learnt->samples = kept * learnt->samples + worth;
 }
 

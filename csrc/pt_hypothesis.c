@@ -63,8 +63,8 @@ static PT_STAGE int pt_own_side(const pt_locator *locator, const pt_fix *track, 
 /* Whether a track with a decisive lead may be believed. A new one has no past to speak for it, so
  * it must fit without outliers, and without more than the starting variance. */
 static PT_STAGE int pt_can_follow(const pt_locator *locator, const pt_fix *track) {
-    if (locator->track.agility > locator->settings->agility &&
-        (track->outliers || locator->noise.variance > PT_START_VARIANCE)) {
+    const int is_new = locator->track.agility > locator->settings->agility; /* still raised */
+    if (is_new && (track->outliers || locator->noise.variance > PT_START_VARIANCE)) {
         return 0;
     }
     /* Between the sides of flat anchors, a lead is only bias or chance, unless bounds give it. */
@@ -76,7 +76,8 @@ static PT_STAGE int pt_can_follow(const pt_locator *locator, const pt_fix *track
 static PT_STAGE void pt_add_evidence(pt_locator *locator, const pt_fix *track, const pt_fix *rival,
                                      pt_real lead) {
     pt_search_part *search = &locator->search;
-    /* A wrong track inflates the variance itself. A rival that fits without that shows it. */
+    /* A wrong track inflates the variance itself. A rival that fits without that shows it: its
+     * cost is then under its degrees of freedom, the mean of a chi-square. */
     const pt_real inflation = pt_inflation(locator);
     if (lead < 0 && rival->cost * inflation < (pt_real)(rival->inliers - locator->unknowns)) {
         lead *= inflation;
@@ -142,8 +143,9 @@ void pt_weigh_hypotheses(pt_locator *locator) {
     pt_add_evidence(locator, track, rival, lead);
 }
 
-/* Blocked anchors can drag the track out beyond them. So doubt it there while the residuals are
- * noisy, or its radius is as wide as the site. Otherwise small residuals confirm it. */
+/* Blocked anchors can drag a track from differences or arrival times out beyond them. So doubt it
+ * there while the residuals are noisy, or its radius is as wide as the site. Otherwise small
+ * residuals confirm it. */
 void pt_check_drift(pt_locator *locator) {
     const pt_track_part *track = &locator->track;
     pt_confirmed_part *confirmed = &locator->confirmed;

@@ -1,5 +1,5 @@
-/* Private: what the locator's files share. Their calls are listed from the bottom up: a file calls
- * only those above it here. docs/algorithm.md explains the method. */
+/* Private: what the locator's files share. Each file calls only those that are listed before it
+ * here. docs/algorithm.md explains the method. */
 #ifndef PT_LOCATOR_H
 #define PT_LOCATOR_H
 

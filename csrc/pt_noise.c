@@ -5,18 +5,27 @@
 /* The variance is Huber's estimate of scale: it settles where the squares, each capped at 1, have
  * the mean that Gaussian ones have. Up to half of them can then be outliers. */
 #define PT_GAUSSIAN_MEAN PT_REAL(0.516)
-#define PT_MEMORY PT_REAL(12)    /* residuals: three rounds of a small site */
-#define PT_STEP PT_REAL(1.5)     /* the capped mean moves about half as fast as the variance */
-#define PT_QUIETEST PT_REAL(0.5) /* less would make the calibration trust chance */
+#define PT_MEMORY PT_REAL(12) /* residuals that the estimate spans: three rounds of a small site   \
+                               */
+
+/* The cap hides part of a change in the variance, so the estimate moves by this many times what the
+ * capped squares show. */
+#define PT_STEP PT_REAL(1.5)
+
+/* The least variance. The calibration weighs its samples by it, and must not trust a lucky run. */
+#define PT_QUIETEST PT_REAL(0.5)
+
 #define PT_MANY_OUTLIERS PT_REAL(0.15) /* over half of what one bad anchor in four gives */
 
 /* An anchor's excess is the mean of about five residuals. That shows a blockage within a fraction
- * of a second. Each is capped, so that one spike alone stays short of PT_BLOCKED. */
+ * of a second. Each is capped, so that one spike alone stays short of PT_BLOCKED, past which
+ * the anchor's residuals are left out of the variance. */
 #define PT_EXCESS_GAIN PT_REAL(0.2)
 #define PT_EXCESS_CAP PT_REAL(8)
-#define PT_BLOCKED PT_REAL(2) /* an excess that noise alone does not reach */
+#define PT_BLOCKED PT_REAL(2)
 
-/* Set the variance, and what follows from it in a locator that learns. */
+/* Set the variance, and what follows from it in a locator that learns. A knee is where Huber's loss
+ * turns from a square to a line. */
 void pt_set_variance(pt_locator *locator, pt_real variance) {
     const pt_settings *settings = locator->settings;
     pt_noise_part *noise = &locator->noise;
@@ -76,7 +85,7 @@ int pt_is_noisy(const pt_locator *locator) {
 
 /* The weight that a difference keeps if either of its anchors is blocked. Such an anchor reads long
  * in every pair that has it, so each one's `excess` is a running mean of the residuals against it,
- * in standard deviations. This adds the one that the first link holds. */
+ * in standard deviations. This call also adds anchor->residual to both means. */
 pt_real pt_unblocked_weight(pt_link *anchor, pt_link *reference, pt_real deviation) {
     const pt_real excess = pt_max(pt_max(anchor->excess, reference->excess), 1);
     const pt_real sample =

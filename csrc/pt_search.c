@@ -2,7 +2,7 @@
 #include "pt_locator.h"
 
 enum { PT_SEARCH_PASSES = 6 }; /* in a slice: enough for a closed form, its descent and its image */
-enum { PT_FEW_LINKS = 8 };     /* more than this, if not thin, leave no room for an image */
+enum { PT_FEW_LINKS = 8 };     /* with more, and anchors that span the space, no image fits */
 enum { PT_START_PASSES = 3 };  /* a fresh start is not worth taking with fewer left */
 
 #define PT_LINEAR_RIDGE PT_REAL(1e-4) /* of spread^2: holds what flat anchors leave open */
@@ -36,7 +36,8 @@ static PT_STAGE void pt_solve_linear(const pt_locator *locator, uint8_t omit, co
     pt_vector sums = {0};
     pt_real *row = solution; /* a smaller frame saves flash on AVR */
     uint8_t rank = 0;
-    /* A link has two ends, but they differ only for a difference, and many links need only one. */
+    /* Link i has the ends 2 i, its anchor, and 2 i + 1, its reference. Only a few differences need
+     * the references to have enough rows. */
     const uint8_t step =
         settings->kind == PT_TDOA && locator->rates.valid_links <= PT_FEW_LINKS ? 1 : 2;
     for (size_t end = 0; end / 2 < settings->anchor_count; end += step) {

@@ -141,7 +141,7 @@ typedef enum { PT_SIDE_UNKNOWN = 0, PT_SIDE_BELOW = 1, PT_SIDE_ABOVE = 2 } pt_si
 
 typedef struct {
     pt_real position[3]; /* m, within 1e6 of the origin; float needs a nearby origin */
-    pt_real offset;      /* m: distance = range / scale - offset */
+    pt_real offset;      /* m: distance = range / scale - offset - pt_settings.common_offset */
 } pt_anchor;
 
 /* Start from PT_SETTINGS_DEFAULTS. Later releases only add fields at the end, where zero keeps
@@ -197,7 +197,7 @@ typedef enum {
     PT_TRACKING = 1,
     PT_COASTING = 2, /* nothing accepted for coast_after, or half the anchors disagree */
     PT_LOST = 3,     /* holding the last position until there is a new fix */
-    PT_AMBIGUOUS = 4 /* another position fits too: a side was assumed, or too few are heard */
+    PT_AMBIGUOUS = 4 /* another position may fit: an assumed side, too few anchors, a bad fit */
 } pt_status;
 
 typedef struct {
@@ -219,7 +219,7 @@ typedef struct {
     pt_ticks time;    /* of the latest measurement */
     pt_real value;    /* m, calibrated */
     pt_real residual; /* m, scaled so that noise.deviation is its standard deviation */
-    pt_real excess;   /* for differences: by how many of those this anchor has read long lately */
+    pt_real excess;   /* for differences: the mean by which it reads long, in deviations */
     pt_real heard;    /* the weight accepted within the window of the rates */
     uint16_t weight;  /* in 64ths */
     uint8_t reference, state;
@@ -349,7 +349,8 @@ pt_status pt_locator_poll(pt_locator *locator, pt_ticks now, pt_estimate *estima
  *   - their noise, where it exceeds range_sigma, for the gains;
  *   - blocked paths: long ranges count less, and so do differences with an anchor that reads long.
  *
- * This call reads the first two numbers. Store them, and put them in the settings next time. */
+ * The radius then also allows for errors that last. This call reads the first two numbers. Store
+ * them, and put them in the settings next time. */
 pt_calibration pt_locator_calibration(const pt_locator *locator);
 
 /* ---- 4. The odometer ----------------------------------------------------------------------

@@ -44,7 +44,7 @@ def listed(names: list[str]) -> str:
 
 
 def learnt_lines(tags: Mapping[str, Mapping[str, float]]) -> list[str]:
-    """What each tag has learnt, in the words of a settings file; for many tags, its range."""
+    """What each tag has learnt, under the names of the settings; for many tags, its range."""
     if len(tags) > NAMED:
         scale, offset = np.transpose([(t["scale"], t["common_offset"]) for t in tags.values()])
         return [
