@@ -147,7 +147,7 @@ def _program_words(vectors: Vectors, chosen: Collection[str] | None) -> str:
         # A build without learning, as on a small AVR, must match the same run without it.
         plain = dataclasses.replace(vectors, setup=vectors.setup | {"learn": [0]})
         plain = dataclasses.replace(plain, outputs=list(replay(plain, plain.real)))
-        body = f"#if PT_LEARNING\n{body}\n#else\n{_array_body(plain)}\n#endif"
+        body = f"#if !PT_LEARNING\n{_array_body(plain)}\n#else\n{body}\n#endif"
     return f"""
 #define PT_TESTS_{name} {usual if chosen is None else int(name in chosen)}
 static const uint32_t pt_{name}_words[] PT_IN_FLASH = {{

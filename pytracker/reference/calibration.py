@@ -38,16 +38,16 @@ class _Sample:
 
 def _add_range(locator: State, anchor: int, noise: Real, sample: _Sample) -> None:
     track, link = locator.track, locator.links[anchor]
-    x, spread = track.position[:3], WEIGHT_ONE * noise
+    x, noise = track.position[:3], WEIGHT_ONE * noise
     if signed(link.time - track.time):
         elapsed = since(locator, link.time)
         drift = 2 * track.agility * elapsed
         add_scaled3(x, track.velocity, elapsed)
-        spread += drift * drift * link.weight
+        noise += drift * drift * link.weight
     squared, row = distance_squared(locator, anchor, x)
     distance = np.sqrt(squared)
     residual = link.value - distance
-    weight = divide(link.weight, spread * squared)
+    weight = divide(link.weight, noise * squared)
     square = weight * squared * residual * residual
     if not square <= locator.settings.gate * locator.settings.gate:
         return
@@ -107,7 +107,7 @@ def _solve_calibration(locator: State, noise: Real, by_scale: Vector, by_offset:
     offset = reciprocal * (ss * learnt.sums[1] - sc * learnt.sums[0])
     fit, chance = share * learnt.sums[0] + offset * learnt.sums[1], SIGNIFICANT * redundancy
     trust = fit * fit / (fit * fit + chance * chance)
-    if abs(trust * share) <= 1 and abs(trust * offset) <= FAR:
+    if abs(trust * offset) <= FAR:
         _apply(locator, clamp(trust * share, -LARGEST_SHARE, LARGEST_SHARE), trust * offset)
     doubt = (
         cc * dot3(by_scale, by_scale)

@@ -156,7 +156,9 @@ def test_a_bounded_fuzz_run_is_clean(compile_c, flags, tmp_path):
         [tmp_path / "program", *options], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-3000:]
-    assert not re.search(r"UNCOVERED_FUNC: .* pt_", done.stderr)
+    uncovered = set(re.findall(r"UNCOVERED_FUNC: .* pt_\w+ .*/(\w+\.c):", done.stderr))
+    # A build for speed inlines these two files, and never calls their own copies.
+    assert uncovered <= ({"pt_vector.c", "pt_model.c"} if flags == "-O1" else set())
 
 
 CONSUMERS = {
