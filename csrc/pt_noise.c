@@ -5,8 +5,7 @@
 /* The variance is Huber's estimate of scale: it settles where the squares, each capped at 1, have
  * the mean that Gaussian ones have. Up to half of them can then be outliers. */
 #define PT_GAUSSIAN_MEAN PT_REAL(0.516)
-#define PT_MEMORY PT_REAL(12) /* residuals that the estimate spans: three rounds of a small site   \
-                               */
+#define PT_MEMORY PT_REAL(12) /* residuals that it spans: three rounds of a small site */
 
 /* The cap hides part of a change in the variance, so the estimate moves by this many times what the
  * capped squares show. */
