@@ -11,6 +11,7 @@ from benchmarks.recordings import YARDSTICKS, recordings
 from benchmarks.scenes.derived import DERIVED
 from benchmarks.yardstick import yardstick
 from pytracker import Log, Settings, Status, Trajectory
+from pytracker.experiments.comparison import LABELS
 
 
 def figures(log: Log, truth: Trajectory) -> list[float]:
@@ -71,7 +72,10 @@ def main() -> None:
     for number, (name, case) in enumerate(recorded.items()):
         errors = pytracker.compare(*case, calibrate=False).rmse
         if number == 0:
-            print(f"| RMSE (m) | {' | '.join(errors)} |\n|---|" + "--:|" * len(errors))
+            print(
+                f"| RMSE (m) | {' | '.join(LABELS.get(n, n) for n in errors)} |\n|---|"
+                + "--:|" * len(errors)
+            )
         print(f"| {name} | {' | '.join(f'{error:.3f}' for error in errors.values())} |")
     print()
     if "cuhksz-fast" in recorded:

@@ -11,7 +11,8 @@ import numpy as np
 
 from benchmarks.scenes.families import FAMILIES, scene
 from pytracker import Log, Settings, Survey
-from pytracker.tuning.checkup import check_setup
+from pytracker.diagnosis.verdict import check_setup
+from pytracker.values.errors import naming_flags
 from pytracker.values.geometry import expected
 
 
@@ -67,6 +68,11 @@ MISTAKES = {make.__name__: make for make in (sound, swap, misplace, height, feet
 
 
 def main(count="4", *mistakes):
+    with naming_flags():
+        _table(count, mistakes)
+
+
+def _table(count, mistakes):
     scenes = [scene(family, seed) for family in FAMILIES for seed in range(int(count))]
     print("| Mistake | Logs | Warned | Cause named | Longest (s) |\n|---|--:|--:|--:|--:|")
     for name in mistakes or MISTAKES:

@@ -12,9 +12,8 @@ import numpy as np
 
 import pytracker
 from benchmarks.scenes.robots import ROBOTS, Robot, robot
-from pytracker.tuning.choose import choose
+from pytracker.tuning.gains import fit_odometry
 from pytracker.tuning.score import SETTLING
-from pytracker.tuning.wheels import with_wheels
 
 SEEDS = range(10, 15)  # not those on which the method was developed
 
@@ -33,9 +32,8 @@ def groups() -> Iterator[tuple[str, list[Robot]]]:
 def measured(scene: Robot) -> tuple[float, float, float, float]:
     """RMSE without and with odometry; the share of rows that use it; those within their radius."""
     log, truth, odometry = scene
-    settings = choose(log, pytracker.Settings(), calibrate=True).settings  # as `track` does
-    plain = pytracker.track(log, settings)
-    driven = pytracker.track(log, with_wheels(log, odometry, settings), odometry=odometry)
+    plain = pytracker.track(log)
+    driven = pytracker.track(log, fit_odometry(log, odometry, plain.settings), odometry=odometry)
     error = np.linalg.norm(driven.position - truth.at(driven.time), axis=1)
     used = driven.odometry == pytracker.OdometryUse.USED
     scored = used & np.isfinite(error) & (driven.time >= driven.time[0] + SETTLING)

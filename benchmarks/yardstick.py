@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pytracker import Log, Settings, Trajectory
+from pytracker.numerics import robust
 from pytracker.trackers import baselines
-from pytracker.tuning.residuals import robust_sigma
 from pytracker.tuning.score import Scorer
 from pytracker.values.geometry import expected
 
@@ -27,7 +27,7 @@ def yardstick(log: Log, truth: Trajectory, *, height: float | None = None) -> Ya
     """The best of 25 × 9 constant-velocity EKFs with Huber weights and no gate."""
     path = truth.at(log.time)
     errors = log.value - expected(log, path)[0]
-    sigma = robust_sigma(errors - np.nanmedian(errors))
+    sigma = robust.sigma(errors - np.nanmedian(errors))
     whole, half = Scorer(log.time, truth), Scorer(log.time, truth, log.time[[0, -1]].mean())
     grid = [
         Settings(range_sigma=sigma, agility=agility, clip=clip, gate=1e6, height=height)

@@ -1,10 +1,18 @@
 """Locate a moving tag, or follow any moving optimum, with fixed gains.
 
-The public names are those in `__all__` here and in `design`, `simulate`, `reference`, `firmware`
-and `plot`. Everything else may change between releases.
+    import pytracker
+
+    anchors = {"A": (0, 0), "B": (8, 0), "C": (8, 6), "D": (0, 6)}  # metres
+    track = pytracker.track("ranges.csv", anchors=anchors)  # columns: time, anchor, range
+    print(track.summary)
+    rows = track.to_dataframe()  # time, x, y, vx, vy, status, radius
+
+`Locator` takes measurements one at a time, as a board does. `Tracker` is the paper's rule for any
+gradient. The public names are those in `__all__` here and in `design`, `simulate`, `reference`,
+`firmware` and `plot`. Everything else may change between releases.
 """
 
-from pytracker import design, simulate
+from pytracker import design, plot, simulate
 from pytracker.experiments.comparison import Comparison, compare
 from pytracker.logs.measurements.log_file import read_log, read_logs
 from pytracker.logs.settings_file import read_settings, write_settings
@@ -13,18 +21,15 @@ from pytracker.logs.site.odometry_file import read_odometry
 from pytracker.logs.site.survey_file import read_survey
 from pytracker.logs.site.truth_file import read_truth
 from pytracker.logs.writing.writers import write_log, write_odometry, write_survey, write_truth
+from pytracker.surveying.anchors import survey_anchors
 from pytracker.surveying.result import Surveyed
-from pytracker.surveying.surveying import survey_anchors
 from pytracker.trackers.batch import Batch, run_batch
 from pytracker.trackers.integer import IntToaTracker, IntTracker
 from pytracker.trackers.locator import Locator
 from pytracker.trackers.rule import ToaTracker, Tracker
 from pytracker.trackers.toa import toa_cost, toa_gradient
-from pytracker.tuning.choose import choose_settings
-from pytracker.tuning.score import rmse
-from pytracker.tuning.smoothing import smooth
-from pytracker.tuning.tracking import track
-from pytracker.tuning.tuning import Tuning, tune
+from pytracker.tracking.calls import rmse, smooth, track
+from pytracker.tuning.tune import Tuning, choose_settings, tune
 from pytracker.values.errors import InputError, InputWarning
 from pytracker.values.gains import Gains
 from pytracker.values.integers import IntGains
@@ -63,6 +68,7 @@ __all__ = [
     "choose_settings",
     "compare",
     "design",
+    "plot",
     "read_distances",
     "read_log",
     "read_logs",

@@ -10,6 +10,8 @@ from tests.support import ROOT
 
 BOTTOM = {"values"}
 CORE = BOTTOM | {"design", "reference", "trackers", "logs"}
+MODEL = BOTTOM | {"numerics", "trackers", "estimation", "diagnosis"}
+DESK = CORE | MODEL | {"simulate", "tuning", "tracking"}
 MAY_IMPORT = {
     "values": set(),
     "design": BOTTOM,
@@ -17,13 +19,17 @@ MAY_IMPORT = {
     "trackers": BOTTOM,
     "logs": BOTTOM,
     "simulate": CORE,
-    "tuning": BOTTOM | {"trackers"},
-    "surveying": BOTTOM | {"trackers", "tuning"},
+    "numerics": BOTTOM,
+    "estimation": BOTTOM | {"numerics", "trackers"},
+    "diagnosis": BOTTOM | {"numerics"},
+    "tuning": MODEL,
+    "surveying": MODEL | {"tuning"},
+    "tracking": CORE | MODEL | {"tuning", "live"},
     "live": CORE,
-    "experiments": CORE | {"simulate", "tuning"},
+    "experiments": DESK,
     "firmware": CORE | {"simulate"},
-    "plot": CORE | {"simulate", "tuning", "surveying", "experiments"},
-    "cli": CORE | {"simulate", "tuning", "surveying", "live", "experiments", "firmware", "plot"},
+    "plot": DESK | {"surveying", "experiments"},
+    "cli": DESK | {"surveying", "live", "experiments", "firmware", "plot"},
 }
 PUBLIC = ["pytracker"] + [
     f"pytracker.{name}" for name in ("design", "simulate", "firmware", "plot", "reference")

@@ -7,6 +7,7 @@ from pytracker import Settings, firmware, plot, simulate
 from tests.scenes import ROOM
 from tests.walks import LOG, TRUTH
 
+TAKE_PATHS = (pytracker.track, pytracker.smooth, pytracker.rmse)
 CALLS = [
     (pytracker.track, {"log": LOG, "settings": None}),
     (pytracker.smooth, {"log": LOG, "settings": None}),
@@ -32,5 +33,5 @@ def test_the_argument_is_named(call, sound, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in sound:
         with pytest.raises(TypeError, match=f"^{name} must"):
-            call(**sound | {name: "file.csv"})
+            call(**sound | {name: 5 if call in TAKE_PATHS else "file.csv"})
     assert not list(tmp_path.iterdir())

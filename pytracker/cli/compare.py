@@ -9,7 +9,7 @@ from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
 from pytracker.cli.protection import protect_files
 from pytracker.cli.truth import add_truth, load_truth
-from pytracker.experiments.comparison import SMOOTHER, compare
+from pytracker.experiments.comparison import LABELS, SMOOTHER, compare
 from pytracker.plot import canvas
 from pytracker.tuning.score import describe_holes
 
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         canvas.check(arguments.plot)
     base, log = inputs.load_settings(arguments), inputs.load_log(arguments)
-    truth = load_truth(arguments, log)
+    truth = load_truth(arguments, {"": log})
     assert truth
     choices = {"calibrate": not arguments.no_calibrate, "holdout": arguments.holdout}
     with inputs.blaming(arguments.log[0], arguments.truth), progress_bar("tuning") as progress:
@@ -48,8 +48,9 @@ def run(arguments: argparse.Namespace) -> int:
         report = {"rmse": errors, "calibration": result.calibration, "whole_log": [SMOOTHER]}
         print(json.dumps(report, indent=2))
         return 0
-    print(f"{'method':18}{'RMSE (m)':>10}{'/ EKF':>8}")
+    print(f"{'method':22}{'RMSE (m)':>10}{'/ EKF':>8}")
     for name, value in result.rmse.items():
+        ratio = value / max(result.rmse["EKF"], 1e-12)
         mark = "  (uses the whole log)" if name == SMOOTHER else ""
-        print(f"{name:18}{value:10.4g}{value / max(result.rmse['EKF'], 1e-12):8.2f}{mark}")
+        print(f"{LABELS.get(name, name):22}{value:10.4g}{ratio:8.2f}{mark}")
     return 0

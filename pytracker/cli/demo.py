@@ -12,9 +12,8 @@ from pytracker.cli.protection import protect_files
 from pytracker.experiments import demos
 from pytracker.live.replay import replay
 from pytracker.logs.writing.simulated import write_simulated
-from pytracker.tuning.score import rmse
-from pytracker.tuning.smoothing import smooth
-from pytracker.tuning.tracking import track
+from pytracker.tracking.calls import rmse, smooth, track
+from pytracker.tuning.tune import tune
 from pytracker.values.errors import InputError
 
 
@@ -45,11 +44,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         write_simulated(arguments.output, log, truth)
     final = {name: float(errors[-1]) for name, errors in example.errors().items()}
-    automatic = rmse(track(log), truth)
     room = {
         "uncalibrated": rmse(track(log, calibrate=False), truth),
-        "automatic": automatic,
-        "tuned": automatic,  # `tune` finds the settings that `track` does
+        "automatic": rmse(track(log), truth),
+        "tuned": rmse(track(log, tune(log, truth).settings), truth),
         "smoothed": rmse(smooth(log), truth),
     }
     if arguments.json:
@@ -63,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         print("\nThe locator in a room with noise, bias, spikes and dropouts. RMSE:")
         print(f"  {'with --no-calibrate':24}{room['uncalibrated']:.3f} m")
         print(f"  {'with no options':24}{room['automatic']:.3f} m")
+        print(f"  {'tuned on the truth':24}{room['tuned']:.3f} m")
         print(f"  {'with --smooth':24}{room['smoothed']:.3f} m", flush=True)
     if arguments.output:
         ranges, anchors = (Path(arguments.output, name) for name in ("ranges.csv", "anchors.csv"))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pytracker import __version__
 from pytracker.cli import bounds
 from pytracker.cli.console import held_warnings
-from pytracker.values.errors import InputError, MissingExtraError
+from pytracker.values.errors import InputError, MissingExtraError, naming_flags
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments) -> exit code`.
 COMMANDS = {
@@ -57,7 +57,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code: 2 for bad input, 130 for Ctrl-C."""
     try:
         arguments = _parse(sys.argv[1:] if words is None else words)
-        with held_warnings():
+        with naming_flags(), held_warnings():
             code: int = arguments.run(arguments)
         sys.stdout.flush()
         return code

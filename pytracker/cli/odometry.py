@@ -4,12 +4,10 @@ import argparse
 from collections.abc import Mapping
 
 from pytracker.cli import inputs
-from pytracker.cli.tags import only_log
 from pytracker.logs.site.odometry_file import read_odometry
-from pytracker.tuning.wheels import check_overlap
 from pytracker.values.errors import InputError
-from pytracker.values.log import Log
-from pytracker.values.odometry import Odometry
+from pytracker.values.log import Log, only_log
+from pytracker.values.odometry import Odometry, check_overlap
 
 
 def add_odometry(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +24,7 @@ def load_odometry(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> Odo
         if arguments.odometry_topic is not None:
             raise InputError("--odometry-topic needs --odometry, which may name the log's own file")
         return None
-    log = only_log(logs, "--odometry")
+    log = only_log(logs, "odometry")
     reading = {"decimal": arguments.decimal, "encoding": arguments.encoding}
     odometry = read_odometry(arguments.odometry, log, topic=arguments.odometry_topic, **reading)
     with inputs.blaming(arguments.odometry):

@@ -2,8 +2,6 @@
 
 import argparse
 
-import numpy as np
-
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
@@ -12,8 +10,7 @@ from pytracker.logs.options import METRES
 from pytracker.logs.site.distances_file import read_distances
 from pytracker.logs.writing.surveyed_file import write_surveyed
 from pytracker.plot import canvas
-from pytracker.surveying.result import Surveyed
-from pytracker.surveying.surveying import survey_anchors
+from pytracker.surveying.anchors import survey_anchors
 from pytracker.values.errors import InputError
 
 
@@ -25,18 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--distance-unit", choices=METRES, help=unit)
     parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the survey to write")
     parser.add_argument("--plot", metavar="FILE", help="draw it, as .png, .svg or .pdf")
-
-
-def _summary(found: Surveyed) -> str:
-    doubt = np.linalg.norm(found.sigma, axis=1)
-    text = (
-        f"{len(doubt)} anchors, sigma {np.median(doubt):.3f} m "
-        f"(worst {doubt.max():.3f} m, {found.survey.names[np.argmax(doubt)]!r})"
-    )
-    if found.rough is None:
-        return text
-    moved = np.linalg.norm(found.survey.positions - found.rough.positions, axis=1)
-    return f"{text}, moved by up to {moved.max():.3f} m"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -59,5 +44,5 @@ def run(arguments: argparse.Namespace) -> int:
     write_surveyed(arguments.output, found.survey, found.sigma)
     if arguments.plot:
         plot.survey(arguments.plot, found)
-    note(f"wrote {arguments.output}: {_summary(found)}", *found.notes)
+    note(f"wrote {arguments.output}: {found.summary}", *found.notes)
     return 0

@@ -9,9 +9,8 @@ from typing import TextIO
 
 from pytracker import plot
 from pytracker.cli import inputs, outputs
-from pytracker.cli.console import note
+from pytracker.cli.console import note, progress_bar
 from pytracker.cli.odometry import load_odometry
-from pytracker.cli.tags import Tracked, only_log, track_tags
 from pytracker.cli.truth import load_truth
 from pytracker.live.replay import replay
 from pytracker.live.text import TextSink
@@ -19,17 +18,20 @@ from pytracker.logs.measurements.timeline import DATED
 from pytracker.logs.writing.output import GrowingFile, replacing
 from pytracker.logs.writing.tracks import TrackWriter
 from pytracker.plot import canvas
-from pytracker.tuning.frames import check_frame
+from pytracker.tracking.tags import Job, track_tags
+from pytracker.tuning.automatic import with_sigma_scaled, with_unit_weights
+from pytracker.tuning.residuals import check_frame
 from pytracker.tuning.score import describe_score
 from pytracker.values.errors import InputError, warn
-from pytracker.values.log import Log, Trajectory
+from pytracker.values.log import Log, Trajectory, only_log
 from pytracker.values.odometry import Odometry
+from pytracker.values.results import Track
 
 
 def _replay(
     arguments: argparse.Namespace,
     logs: Mapping[str, Log],
-    found: Mapping[str, Tracked],
+    found: Mapping[str, Track],
     odometry: Odometry | None,
     file: TextIO,
 ) -> None:
@@ -38,7 +40,10 @@ def _replay(
         kind, tagged = next(iter(logs.values())).kind, len(logs) > 1 or arguments.tag_column
         sinks.append(TextSink(file, kind, arguments.emit, tagged, arguments.wall_clock))
     speed = arguments.speed or (1.0 if outputs.paced(arguments) else math.inf)
-    settings = {tag: one.settings for tag, one in found.items()}
+    settings = {tag: one.settings for tag, one in found.items() if one.settings}
+    if not arguments.settings:  # as they were tracked
+        logs, factor = with_unit_weights(logs)
+        settings = {tag: with_sigma_scaled(one, 1 / factor) for tag, one in settings.items()}
     replay(
         logs,
         settings,
@@ -50,13 +55,12 @@ def _replay(
     )
 
 
-def _scored(
-    arguments: argparse.Namespace, log: Log, found: Tracked, truth: Trajectory
-) -> list[str]:
+def _scored(arguments: argparse.Namespace, log: Log, found: Track, truth: Trajectory) -> list[str]:
     with inputs.blaming(arguments.truth):
-        lines = describe_score(found.track, truth)
+        lines = describe_score(found, truth)
+    assert found.settings
     try:
-        check_frame(log, found.settings, found.track, truth)
+        check_frame(log, found.settings, found, truth)
     except InputError as error:
         warn(f"{arguments.truth}: {error}")
     return lines
@@ -79,22 +83,23 @@ def run(arguments: argparse.Namespace) -> None:
         canvas.check(arguments.plot)
     given, logs = inputs.load_settings(arguments), inputs.load_logs(arguments)
     tag, log = next(iter(logs.items()))
-    for_one_tag = {
-        "--truth": arguments.truth,
-        "--plot": arguments.plot,
-        "--mavlink": arguments.mavlink,
-        "--emit nmea": arguments.emit == "nmea",
-    }
-    for flag in filter(for_one_tag.get, for_one_tag):
-        only_log(logs, flag)
+    for name in ("plot", "mavlink"):
+        if getattr(arguments, name):
+            only_log(logs, name)
+    if arguments.emit == "nmea":
+        only_log(logs, "emit", "nmea")
     if arguments.wall_clock and not paced and log.time[0] < DATED:
         raise InputError(
             "--wall-clock needs a stream, or a log whose stamps have dates: "
             "for a file from --record, pipe it to pytracker track -"
         )
-    truth, odometry = load_truth(arguments, log), load_odometry(arguments, logs)
-    with inputs.blaming(arguments.settings or arguments.anchors):
-        found, lines = track_tags(arguments, logs, given, odometry)
+    truth, odometry = load_truth(arguments, logs), load_odometry(arguments, logs)
+    fit = arguments.smooth or not arguments.settings
+    calibrate = not (arguments.no_calibrate or arguments.settings)
+    job = Job(given, fit, calibrate, arguments.smooth, arguments.precision, odometry)
+    with inputs.blaming(arguments.settings or arguments.anchors), progress_bar("tracking") as bar:
+        found = track_tags(logs, job, bar)
+    lines = found.summary.splitlines()
     if truth is not None:
         lines += _scored(arguments, log, found[tag], truth)
     with contextlib.ExitStack() as stack:
@@ -105,7 +110,7 @@ def run(arguments: argparse.Namespace) -> None:
             scratch = stack.enter_context(replacing(arguments.output))
             file = stack.enter_context(scratch.open("w", encoding="utf-8", newline=""))
         if arguments.plot:
-            plot.track(arguments.plot, log, found[tag].track, found[tag].settings, truth)
+            plot.track(arguments.plot, log, found[tag], truth=truth)
         if paced:
             note(*lines)
         if stepwise:
@@ -115,6 +120,6 @@ def run(arguments: argparse.Namespace) -> None:
             writer = TrackWriter(
                 file, log.kind, form=arguments.emit, tagged=tagged, origin=log.survey.geodetic
             )
-            writer.write({name: one.track for name, one in found.items()})
+            writer.write(found)
     if not paced:
         note(*lines)

@@ -13,7 +13,6 @@ from typing import TextIO
 
 from pytracker.cli import inputs, outputs
 from pytracker.cli.console import note
-from pytracker.cli.summary import Summary, described, learnt_lines
 from pytracker.live import ports
 from pytracker.live.following import Follower
 from pytracker.live.rows import Sink
@@ -23,6 +22,7 @@ from pytracker.logs.lines.text import Text, shown
 from pytracker.logs.measurements.live import Stream
 from pytracker.logs.options import Options
 from pytracker.logs.writing.output import GrowingFile
+from pytracker.tracking.summary import Summary, described, learnt_lines
 from pytracker.values.errors import InputError
 
 ROLL_CALL = 2.0  # s for a second tag to show, before a header is written without a tag column

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytracker import design
+from pytracker.numerics import robust
 from pytracker.trackers import baselines
+from pytracker.trackers.locator import run_locator
 from pytracker.trackers.parallel import Progress, ordered
-from pytracker.tuning.gains import refine
-from pytracker.tuning.runs import run
+from pytracker.tracking.tags import Job, track_tags
+from pytracker.tuning.gains import fit_gains
+from pytracker.tuning.residuals import residuals
 from pytracker.tuning.score import (
     SETTLING,
     Scorer,
@@ -22,8 +25,7 @@ from pytracker.tuning.score import (
     squared_errors,
     without_holes,
 )
-from pytracker.tuning.smoothing import smooth
-from pytracker.tuning.tuning import tune
+from pytracker.tuning.tune import tune
 from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError, warn
@@ -35,6 +37,9 @@ Method = Callable[[Log, Settings, Floats, float], Floats]
 Candidate = tuple[Settings, float]
 Tuned = tuple[Method, Candidate]
 SMOOTHER = "smoother"  # the one method that sees later measurements too
+# What people read, in place of a released key. These gains have the form of the paper's, but are
+# tuned on the truth, not set from the anchors by its theorem.
+LABELS = {"paper's gains": "tuned scalar gains"}
 UNGATED = 1e6
 SCREENS = (*((clip, UNGATED) for clip in (0.3, 1.0, 3.0, 100.0)), (2.0, 8.0), (5.0, 30.0))
 SEARCHED = 200_000  # measurements that a search runs on, unless its stretches would be too brief
@@ -52,13 +57,20 @@ class Comparison:
     calibration: str  # which all methods share
     start: float = -np.inf  # s: no earlier row is scored, for any method
     unfixed: int = 0  # rows left out only because they come before the locator's first fix
+    tuned_until: float = np.inf  # s: with `holdout`, the end of the half that was tuned on
+
+    def __repr__(self) -> str:
+        errors = ", ".join(
+            f"{LABELS.get(name, name)} {error:.3g}" for name, error in self.rmse.items()
+        )
+        return f"<Comparison of RMSE in metres: {errors}>"
 
 
 class _Course:
     """An unbroken piece of a log. The baselines start it at the truth; the locator starts cold."""
 
     def __init__(self, log: Log, truth: Trajectory, settings: Settings) -> None:
-        self.log, track = log, run(log, settings)
+        self.log, track = log, run_locator(log, settings)
         self.fix = first_fix(track)
         self.start = track.position[np.isfinite(track.position[:, 0]).argmax()].copy()
         self._wanted = truth.at(track.time)
@@ -66,7 +78,7 @@ class _Course:
         if np.isfinite(known).all():
             self.start[: len(known)] = known
         self._wanted[track.time < max(log.time[0] + SETTLING, self.fix)] = np.nan
-        self.duration = float(np.diff(track.time)[~np.isnan(self._wanted[1:, 0])].sum())
+        self.rows = int((~np.isnan(self._wanted[:, 0])).sum())
 
     def positions(self, method: Method, candidate: Candidate) -> Floats:
         return method(self.log, candidate[0], self.start, candidate[1])
@@ -115,7 +127,7 @@ class _Trials:
 
 
 def _locator(log: Log, settings: Settings, _start: Floats, _value: float) -> Floats:
-    return run(log, settings).position
+    return run_locator(log, settings).position
 
 
 def _ekf(log: Log, settings: Settings, start: Floats, _value: float) -> Floats:
@@ -129,8 +141,17 @@ class _Bench:
         self._log, self._settings = log, settings
         self._whole = _Course(log, truth, settings)
         courses = (_Course(piece, truth, settings) for piece in _stretches(log, truth))
-        self._courses = [course for course in courses if course.duration] or [self._whole]
-        self._screens = [dataclasses.replace(settings, clip=c, gate=g) for c, g in SCREENS]
+        self._courses = [course for course in courses if course.rows] or [self._whole]
+        # The locator may do best with a range_sigma far below the noise. The others get both.
+        piece, self._starts = self._courses[0].log, [settings]
+        spread = robust.sigma(residuals(piece, settings, run_locator(piece, settings)))
+        if spread > 2 * settings.range_sigma:
+            self._starts.append(dataclasses.replace(settings, range_sigma=spread))
+        self._screens = [
+            dataclasses.replace(start, clip=clip, gate=gate)
+            for start in self._starts
+            for clip, gate in SCREENS
+        ]
 
     def _winner(self, trials: _Trials) -> Tuned:
         final = trials if self._courses == [self._whole] else _Trials(trials.method, [self._whole])
@@ -142,7 +163,7 @@ class _Bench:
         def loss(settings: Settings) -> float:
             return trials.loss((settings, 0.0))
 
-        refine(min(starts, key=loss), loss, self._log, sum(c.duration for c in self._courses))
+        fit_gains([min(starts, key=loss)], loss, self._log, sum(c.rows for c in self._courses))
         return self._winner(trials)
 
     def locator(self) -> Tuned:
@@ -159,10 +180,9 @@ class _Bench:
         )
         gains = (design.optimal(L / kappa, L) for L, kappa in sectors)
         starts = [
-            dataclasses.replace(
-                self._settings, alpha=g.alpha, gamma=g.gamma, period=max(period, 1e-6)
-            )
+            dataclasses.replace(start, alpha=g.alpha, gamma=g.gamma, period=max(period, 1e-6))
             for g in gains
+            for start in self._starts
         ]
         return self._refined(_locator, starts)
 
@@ -190,7 +210,7 @@ class _Bench:
             for s in self._screens
             for a in np.geomspace(0.003, 60, 10)
         )
-        return self._refined(_ekf, [self._settings, *plain])
+        return self._refined(_ekf, [*self._starts, *plain])
 
 
 METHODS = {
@@ -204,7 +224,8 @@ METHODS = {
 
 def _smoothed(log: Log, settings: Settings) -> Floats:
     try:
-        return smooth(log, settings).position
+        job = Job(settings, fit=True, calibrate=False, smooth=True)
+        return track_tags({"": log}, job, check=False)[""].position
     except InputError as error:  # the other methods can still be compared
         warn(f"the smoother has no result: {error}")
         return np.full((len(np.unique(log.time)), log.survey.dims), np.nan)
@@ -243,4 +264,4 @@ def compare(
     score = Scorer(log.time, truth, start)
     errors = {name: score(rows) for name, rows in position.items()}
     unfixed = Scorer(log.time, truth, held).rows - score.rows
-    return Comparison(score.time, errors, position, tuning.calibration, start, unfixed)
+    return Comparison(score.time, errors, position, tuning.calibration, start, unfixed, middle)

@@ -1,4 +1,7 @@
-"""Pictures, each written to a .png, .svg or .pdf file. They need the `plot` extra (matplotlib)."""
+"""Pictures, as matplotlib figures. They need the `plot` extra.
+
+To save one as well, give the path of a .png, .svg or .pdf file as the first argument.
+"""
 
 from pytracker.plot.designs import accuracy_map, paper_example, rate_against_noise
 from pytracker.plot.surveys import survey

@@ -1,9 +1,11 @@
 """What all the pictures share."""
 
-import contextlib
+import functools
+import io
 import math
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from pytracker.values.errors import InputError, import_extra
 from pytracker.values.survey import Survey
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+DOTS_PER_INCH = 110
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 GREY = "#999999"
@@ -40,18 +43,44 @@ def check(path: PathLike) -> None:
     import_extra("matplotlib", "plot")
 
 
-@contextlib.contextmanager
-def figure(path: PathLike, width: float, height: float) -> Iterator[Any]:
-    """A figure, in inches, that is saved when the block ends."""
-    check(path)
+def new_figure(width: float, height: float) -> Any:
+    """An empty figure, in inches. A notebook shows it even if pyplot was never imported."""
+    figure = import_extra("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
+    figure._repr_png_ = functools.partial(_png, figure)
+    return figure
+
+
+def _png(figure: Any) -> bytes:
+    data = io.BytesIO()
+    _save(figure, data, "png")
+    return data.getvalue()
+
+
+def _save(figure: Any, file: Any, form: str) -> None:
     with import_extra("matplotlib", "plot").rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn = import_extra("matplotlib.figure", "plot").Figure(
-            (width, height), layout="constrained"
-        )
-        yield drawn
-        with replacing(path) as scratch:
-            drawn.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=110)
+        figure.savefig(file, format=form, dpi=DOTS_PER_INCH)
+
+
+def picture(draw: Callable[..., Any]) -> Callable[..., Any]:
+    """Run a function that makes a figure in our style. If its caller gives a path, first or as
+    `path`, the figure is saved there too."""
+
+    @functools.wraps(draw)
+    def drawn(*arguments: Any, path: PathLike | None = None, **named: Any) -> Any:
+        if arguments and isinstance(arguments[0], str | os.PathLike | None):
+            path, arguments = arguments[0], arguments[1:]
+        if path is not None:
+            check(path)
+        with import_extra("matplotlib", "plot").rc_context(STYLE):
+            figure = draw(*arguments, **named)
+        if path is not None:
+            with replacing(path) as scratch:
+                _save(figure, scratch, Path(path).suffix[1:].lower())
+        return figure
+
+    drawn.__doc__ = f"{draw.__doc__}\n\n    Returns the Figure. To save it too, give a path first."
+    return drawn
 
 
 def plain_log_ticks(axis: Any) -> None:

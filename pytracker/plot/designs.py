@@ -1,36 +1,49 @@
 """Pictures that need no log: the paper's figures, the price of speed, and a room's accuracy."""
 
+from typing import Any
+
 import numpy as np
 
 from pytracker import design
 from pytracker.experiments import demos
-from pytracker.logs.writing.output import PathLike
-from pytracker.plot.canvas import BLUE, GREEN, ORANGE, RED, figure, floor_plan, plain_log_ticks
+from pytracker.plot.canvas import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    floor_plan,
+    new_figure,
+    picture,
+    plain_log_ticks,
+)
 from pytracker.simulate import AccuracyMap
 from pytracker.values import checks
 from pytracker.values.gains import Gains
 
 
-def paper_example(path: PathLike) -> None:
+@picture
+def paper_example() -> Any:
     """The paper's three figures: x₁, x₂ and the error, for the tracker and two other methods."""
     example = demos.paper_example()
-    with figure(path, 12, 4) as drawn:
-        *coordinates, error = drawn.subplots(1, 3)
-        for (name, x), colour in zip(example.methods.items(), (BLUE, GREEN, ORANGE), strict=True):
-            for axes, values in zip(coordinates, x.T, strict=True):
-                axes.plot(values, color=colour)
-            error.semilogy(example.errors()[name], color=colour, label=name.replace("_", " "))
-        for axes, values, title in zip(coordinates, example.source.T, ("x₁", "x₂"), strict=True):
-            axes.plot(values, "k--", linewidth=0.9, label="source")
-            axes.set(title=title, xlabel="step")
-        error.set(title="Distance from the source", xlabel="step")
-        plain_log_ticks(error.yaxis)
-        drawn.legend(
-            loc="outside upper center", ncols=4, handles=[*error.lines, coordinates[0].lines[-1]]
-        )
+    drawn = new_figure(12, 4)
+    *coordinates, error = drawn.subplots(1, 3)
+    for (name, x), colour in zip(example.methods.items(), (BLUE, GREEN, ORANGE), strict=True):
+        for axes, values in zip(coordinates, x.T, strict=True):
+            axes.plot(values, color=colour)
+        error.semilogy(example.errors()[name], color=colour, label=name.replace("_", " "))
+    for axes, values, title in zip(coordinates, example.source.T, ("x₁", "x₂"), strict=True):
+        axes.plot(values, "k--", linewidth=0.9, label="source")
+        axes.set(title=title, xlabel="step")
+    error.set(title="Distance from the source", xlabel="step")
+    plain_log_ticks(error.yaxis)
+    drawn.legend(
+        loc="outside upper center", ncols=4, handles=[*error.lines, coordinates[0].lines[-1]]
+    )
+    return drawn
 
 
-def rate_against_noise(path: PathLike, m: float, L: float, marked: Gains | None = None) -> None:
+@picture
+def rate_against_noise(m: float, L: float, marked: Gains | None = None) -> Any:
     """How fast and how noisy certified trackers are, with the theorem's gains and `marked`."""
 
     def point(gains: Gains) -> tuple[float, float]:
@@ -43,29 +56,29 @@ def rate_against_noise(path: PathLike, m: float, L: float, marked: Gains | None 
         for s in np.geomspace(0.003, 1, 80)
     ]
     quiet = [design.for_noise(m, L, np.sqrt(m), a) for a in np.geomspace(1e-5, 1, 12) * m / L]
-    with figure(path, 7, 4.5) as drawn:
-        axes = drawn.subplots()
-        axes.loglog(*np.transpose([*map(point, slower)]), color=BLUE, label="for a wanted rate")
-        axes.plot(
-            *np.transpose([*map(point, quiet)]),
-            ".-",
-            color=GREEN,
-            label="for noise and acceleration",
-        )
-        axes.plot(
-            *point(design.optimal(m, L)), "o", color=ORANGE, markersize=9, label="the theorem's"
-        )
-        if marked and design.jury(marked, m, L):
-            axes.plot(*point(marked), "*", color=RED, markersize=9, label="these gains")
-        axes.axhline(1, color="black", linewidth=0.6, linestyle=":", label="one least-squares fix")
-        axes.set(xlabel="1 − rate (faster to the right)", ylabel="variance over that of one fix")
-        axes.set_title(f"Rate against noise, at worst for curvature from {m:.3g} to {L:.3g}")
-        plain_log_ticks(axes.xaxis)
-        plain_log_ticks(axes.yaxis)
-        axes.legend()
+    drawn = new_figure(7, 4.5)
+    axes = drawn.subplots()
+    axes.loglog(*np.transpose([*map(point, slower)]), color=BLUE, label="for a wanted rate")
+    axes.plot(
+        *np.transpose([*map(point, quiet)]),
+        ".-",
+        color=GREEN,
+        label="for noise and acceleration",
+    )
+    axes.plot(*point(design.optimal(m, L)), "o", color=ORANGE, markersize=9, label="the theorem's")
+    if marked and design.jury(marked, m, L):
+        axes.plot(*point(marked), "*", color=RED, markersize=9, label="these gains")
+    axes.axhline(1, color="black", linewidth=0.6, linestyle=":", label="one least-squares fix")
+    axes.set(xlabel="1 − rate (faster to the right)", ylabel="variance over that of one fix")
+    axes.set_title(f"Rate against noise, at worst for curvature from {m:.3g} to {L:.3g}")
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)
+    axes.legend()
+    return drawn
 
 
-def accuracy_map(path: PathLike, accuracy: AccuracyMap) -> None:
+@picture
+def accuracy_map(accuracy: AccuracyMap) -> Any:
     """The RMS error over a room, from one round and from the locator, on one colour scale."""
     checks.instance("accuracy", accuracy, AccuracyMap)
     panels = {
@@ -76,17 +89,18 @@ def accuracy_map(path: PathLike, accuracy: AccuracyMap) -> None:
     low, high = np.quantile(finite, [0, 0.98]) if len(finite) else (0.1, 1)
     levels = np.geomspace(0.99 * low, 1.01 * min(high, 30 * low), 13)
     shape = float(np.clip(np.ptp(accuracy.y) / np.ptp(accuracy.x), 0.3, 1.2))
-    with figure(path, 12, 1 + 5 * shape) as drawn:
-        pair = drawn.subplots(1, 2, sharey=True)
-        for axes, (title, values) in zip(pair, panels.items(), strict=True):
-            shown = np.log(np.minimum(values, 10 * levels[-1]))
-            filled = axes.contourf(
-                accuracy.x, accuracy.y, shown, np.log(levels), cmap="YlOrRd", extend="max"
-            )
-            floor_plan(axes, accuracy.survey)
-            axes.set(title=title, aspect="equal")
-            axes.label_outer()
-        bar = drawn.colorbar(
-            filled, ax=pair, label="RMS position error (m)", shrink=0.85, ticks=np.log(levels[::2])
+    drawn = new_figure(12, 1 + 5 * shape)
+    pair = drawn.subplots(1, 2, sharey=True)
+    for axes, (title, values) in zip(pair, panels.items(), strict=True):
+        shown = np.log(np.minimum(values, 10 * levels[-1]))
+        filled = axes.contourf(
+            accuracy.x, accuracy.y, shown, np.log(levels), cmap="YlOrRd", extend="max"
         )
-        bar.set_ticklabels([f"{level:.2g}" for level in levels[::2]])
+        floor_plan(axes, accuracy.survey)
+        axes.set(title=title, aspect="equal")
+        axes.label_outer()
+    bar = drawn.colorbar(
+        filled, ax=pair, label="RMS position error (m)", shrink=0.85, ticks=np.log(levels[::2])
+    )
+    bar.set_ticklabels([f"{level:.2g}" for level in levels[::2]])
+    return drawn

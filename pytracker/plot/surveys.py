@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pytracker.logs.writing.output import PathLike
-from pytracker.plot.canvas import BLUE, GREEN, GREY, ORANGE, RED, figure, floor_plan
+from pytracker.plot.canvas import BLUE, GREEN, GREY, ORANGE, RED, floor_plan, new_figure, picture
 from pytracker.surveying.result import Surveyed
 from pytracker.values import checks
 from pytracker.values.checks import Floats
@@ -45,9 +44,11 @@ def _plan(axes: Any, found: Surveyed) -> None:
     axes.margins(0.08)
 
 
-def survey(path: PathLike, surveyed: Surveyed) -> None:
+@picture
+def survey(surveyed: Surveyed) -> Any:
     """The anchors from above, with their uncertainties and what they were found from."""
     checks.instance("surveyed", surveyed, Surveyed)
-    with figure(path, 8, 6.5) as drawn:
-        _plan(drawn.subplots(), surveyed)
-        drawn.legend(loc="outside upper center", ncols=6, columnspacing=1)
+    drawn = new_figure(8, 6.5)
+    _plan(drawn.subplots(), surveyed)
+    drawn.legend(loc="outside upper center", ncols=6, columnspacing=1)
+    return drawn

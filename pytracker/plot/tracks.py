@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pytracker.experiments.comparison import SMOOTHER, Comparison
-from pytracker.logs.writing.output import PathLike
+from pytracker.experiments.comparison import LABELS, SMOOTHER, Comparison
+from pytracker.numerics import robust
 from pytracker.plot.canvas import (
     BLUE,
     GREEN,
@@ -13,19 +13,23 @@ from pytracker.plot.canvas import (
     ORANGE,
     PURPLE,
     RED,
-    figure,
     floor_plan,
+    new_figure,
+    picture,
+    plain_log_ticks,
 )
-from pytracker.tuning.residuals import residuals, robust_sigma
+from pytracker.tuning.residuals import residuals
 from pytracker.tuning.score import SETTLING, deviations, rmse_with_fix, without_holes
 from pytracker.values import checks
-from pytracker.values.checks import Floats
+from pytracker.values.checks import Floats, Mask
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Result, Status, Track
 from pytracker.values.settings import Settings
 
 MOST_ANCHORS = 12  # with a strip of residuals each
 MOST_POINTS = 3000  # in a strip
+BULK = 0.02  # of the rows at each end, which do not count toward the extent of the rest
+WILD = 3  # times that extent: a row further out must not set a picture's scale
 
 
 def _distance(position: Floats, wanted: Floats) -> Floats:
@@ -33,11 +37,37 @@ def _distance(position: Floats, wanted: Floats) -> Floats:
     return distance
 
 
+def _in_view(points: Floats, anchors: Floats) -> Mask:
+    """Which points (n, axes) have a position that is not wildly far from the rest."""
+    placed = np.isfinite(points).all(axis=1)
+    bulk = np.quantile(points[placed], [BULK, 1 - BULK], axis=0) if placed.any() else anchors
+    frame = np.vstack([bulk, anchors])
+    away = np.abs(points - np.median(frame, axis=0)).max(axis=1)
+    near: Mask = away <= WILD * np.ptp(frame, axis=0).max()
+    return near
+
+
+def _fit_peaks(axes: Any, values: Floats) -> None:
+    """Show every value. Where peaks dwarf the rest, the scale turns logarithmic above the rest."""
+    if len(values := values[np.isfinite(values)]):
+        usual = float(f"{np.quantile(values, 1 - BULK) + 1e-3:.1g}")
+        if values.max() > WILD * usual:
+            axes.set_yscale("symlog", linthresh=usual, linscale=2)
+            decades = 10.0 ** np.arange(np.ceil(np.log10(2 * usual)), np.log10(values.max()))
+            axes.set_yticks([0, usual, *decades[:: 1 + len(decades) // 4]])
+            plain_log_ticks(axes.yaxis)
+        axes.set_ylim(0, 1.1 * values.max() + 1e-3)
+
+
 def _plan(axes: Any, log: Log, found: Track, truth: Trajectory | None) -> None:
     if truth is not None:
         axes.plot(*truth.at(found.time)[:, :2].T, color=GREY, linewidth=3, alpha=0.6, label="truth")
-    axes.plot(*found.position[:, :2].T, color=BLUE, linewidth=0.8, label="track")
-    unsure = np.isin(found.status, [Status.COASTING, Status.LOST])
+    shown = _in_view(found.position, log.survey.positions)
+    wild = np.isfinite(found.position[:, 0]).sum() - shown.sum()
+    label = f"track ({wild} far off, not shown)" if wild else "track"
+    level = np.where(shown[:, None], found.position[:, :2], np.nan)
+    axes.plot(*level.T, color=BLUE, linewidth=0.8, label=label)
+    unsure = shown & np.isin(found.status, [Status.COASTING, Status.LOST])
     if unsure.any():
         axes.plot(*found.position[unsure, :2].T, ".", color=ORANGE, label="coasting or lost")
     floor_plan(axes, log.survey)
@@ -60,12 +90,12 @@ def _history(axes: Any, found: Track, truth: Trajectory | None) -> None:
         lacking = f"; no fix in {unfixed}" if unfixed else ""
         axes.set(ylabel="m", title=f"Error (RMSE {error:.3f} m{lacking})")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
-    if np.isfinite(shown).any():
-        axes.set_ylim(0, 1.3 * np.nanquantile(shown, 0.995) + 1e-3)
+        shown = np.r_[shown, np.median(found.radius)]
+    _fit_peaks(axes, shown)
 
 
 def _strips(strips: list[Any], anchors: list[int], log: Log, errors: Floats, found: Track) -> None:
-    limit = 6 * np.nan_to_num(robust_sigma(errors)) + 1e-3
+    limit = 6 * np.nan_to_num(robust.sigma(errors)) + 1e-3
     time, errors = log.time - log.time[0], np.clip(errors, -limit, limit)
     rejected = found.result == Result.REJECTED
     for axes, anchor in zip(strips, anchors, strict=True):
@@ -83,76 +113,88 @@ def _strips(strips: list[Any], anchors: list[int], log: Log, errors: Floats, fou
     strips[-1].set_xlabel("time (s)")
 
 
+@picture
 def track(
-    path: PathLike, log: Log, found: Track, settings: Settings, truth: Trajectory | None = None
-) -> None:
+    log: Log, found: Track, settings: Settings | None = None, truth: Trajectory | None = None
+) -> Any:
     """The anchors and track to scale, the error or the speed, and each anchor's residuals.
 
-    Of many anchors, those with the most rejections are shown.
+    Of many anchors, those with the most rejections are shown. `settings` default to the track's.
     """
     checks.instance("log", log, Log)
     checks.instance("found", found, Track)
-    checks.instance("settings", settings, Settings)
+    checks.instance("settings", settings, Settings, optional=True)
+    settings = settings or found.settings or Settings()
     checks.instance("truth", truth, Trajectory, optional=True)
     truth = None if truth is None else without_holes(truth)
     heard = np.unique(log.anchor)
     refusals = np.bincount(log.anchor[found.result == Result.REJECTED], minlength=len(log.survey))
     anchors = sorted(heard[np.argsort(-refusals[heard], kind="stable")][:MOST_ANCHORS].tolist())
-    with figure(path, 12, 6) as drawn:
-        left, right = drawn.subfigures(1, 2)
-        if log.survey.dims == 3:
-            plan, side = left.subplots(2, 1, height_ratios=[4, 1])
-            if truth is not None and truth.position.shape[1] == 3:
-                side.plot(
-                    found.time - found.time[0],
-                    truth.at(found.time)[:, 2],
-                    color=GREY,
-                    linewidth=3,
-                    alpha=0.6,
-                )
-            side.plot(found.time - found.time[0], found.position[:, 2], color=BLUE, linewidth=0.8)
-            side.set(xlabel="time (s)", ylabel="z (m)")
-        else:
-            plan = left.subplots()
-        _plan(plan, log, found, truth)
-        ratios = [max(len(anchors) / 2.5, 1), *[1] * len(anchors)]
-        history, *strips = right.subplots(len(ratios), 1, sharex=True, height_ratios=ratios)
-        _history(history, found, truth)
-        _strips(strips, anchors, log, residuals(log, settings, found), found)
+    drawn = new_figure(12, 6)
+    left, right = drawn.subfigures(1, 2)
+    if log.survey.dims == 3:
+        plan, side = left.subplots(2, 1, height_ratios=[4, 1])
+        if truth is not None and truth.position.shape[1] == 3:
+            side.plot(
+                found.time - found.time[0],
+                truth.at(found.time)[:, 2],
+                color=GREY,
+                linewidth=3,
+                alpha=0.6,
+            )
+        shown = _in_view(found.position, log.survey.positions)
+        height = np.where(shown, found.position[:, 2], np.nan)
+        side.plot(found.time - found.time[0], height, color=BLUE, linewidth=0.8)
+        side.set(xlabel="time (s)", ylabel="z (m)")
+    else:
+        plan = left.subplots()
+    _plan(plan, log, found, truth)
+    ratios = [max(len(anchors) / 2.5, 1), *[1] * len(anchors)]
+    history, *strips = right.subplots(len(ratios), 1, sharex=True, height_ratios=ratios)
+    _history(history, found, truth)
+    _strips(strips, anchors, log, residuals(log, settings, found), found)
+    return drawn
 
 
-def comparison(path: PathLike, result: Comparison, truth: Trajectory) -> None:
+@picture
+def comparison(result: Comparison, truth: Trajectory) -> Any:
     """Each method's RMSE, its error over time, and the distribution of that error."""
     checks.instance("result", result, Comparison)
     checks.instance("truth", truth, Trajectory)
     wanted = without_holes(truth).at(result.time)
     colours = [BLUE, PURPLE, GREY, GREEN, ORANGE, RED]
-    with figure(path, 12, 6) as drawn:
-        axes = drawn.subplot_mosaic([["bars", "shares"], ["time", "time"]])
-        stretches = np.array_split(np.arange(len(wanted)), min(len(wanted), 200))
-        for order, ((name, position), colour) in enumerate(
-            zip(result.position.items(), colours, strict=False)
-        ):
-            errors, style = _distance(position, wanted), {"color": colour, "zorder": 9 - order % 4}
-            label = f"{name} (whole log)" if name == SMOOTHER else name
-            bar = axes["bars"].barh(label, np.nan_to_num(result.rmse[name], posinf=0), color=colour)
-            axes["bars"].bar_label(bar, [f"{result.rmse[name]:.3g}"], padding=3)
-            shares = np.linspace(0, 100, 401)
-            scored = errors[result.time >= max(result.start, result.time[0] + SETTLING)]
-            if np.isfinite(scored).any():
-                axes["shares"].plot(np.nanpercentile(scored, shares), shares, **style)
-            smooth = [np.sqrt(np.mean(errors[rows] ** 2)) for rows in stretches]
-            axes["time"].plot(
-                [result.time[rows[0]] - result.time[0] for rows in stretches],
-                smooth,
-                label=label,
-                **style,
-            )
-        axes["bars"].invert_yaxis()
-        axes["bars"].margins(x=0.12)
-        axes["bars"].set(title="RMSE (m)")
-        axes["shares"].set(title="Share of positions within an error (%)", xlabel="error (m)")
-        axes["shares"].set_xlim(0, 4 * min(min(result.rmse.values()), 1e6) + 1e-6)
-        axes["time"].set(title="Error (m), RMS over short stretches", xlabel="time (s)")
-        axes["time"].set_ylim(0, min(axes["time"].get_ylim()[1], axes["shares"].get_xlim()[1]))
-        axes["time"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
+    drawn = new_figure(12, 6)
+    axes = drawn.subplot_mosaic([["bars", "shares"], ["time", "time"]])
+    stretches = np.array_split(np.arange(len(wanted)), min(len(wanted), 200))
+    for order, ((name, position), colour) in enumerate(
+        zip(result.position.items(), colours, strict=False)
+    ):
+        errors, style = _distance(position, wanted), {"color": colour, "zorder": 9 - order % 4}
+        label = f"{name} (whole log)" if name == SMOOTHER else LABELS.get(name, name)
+        bar = axes["bars"].barh(label, np.nan_to_num(result.rmse[name], posinf=0), color=colour)
+        axes["bars"].bar_label(bar, [f"{result.rmse[name]:.3g}"], padding=3)
+        shares = np.linspace(0, 100, 401)
+        scored = errors[result.time >= max(result.start, result.time[0] + SETTLING)]
+        if np.isfinite(scored).any():
+            axes["shares"].plot(np.nanpercentile(scored, shares), shares, **style)
+        smooth = [np.sqrt(np.mean(errors[rows] ** 2)) for rows in stretches]
+        axes["time"].plot(
+            [result.time[rows[0]] - result.time[0] for rows in stretches],
+            smooth,
+            label=label,
+            **style,
+        )
+    axes["bars"].invert_yaxis()
+    axes["bars"].margins(x=0.12)
+    axes["bars"].set(title="RMSE (m)")
+    axes["shares"].set(title="Share of positions within an error (%)", xlabel="error (m)")
+    axes["shares"].set_xlim(0, 4 * min(min(result.rmse.values()), 1e6) + 1e-6)
+    axes["time"].set(title="Error (m), RMS over short stretches", xlabel="time (s)")
+    axes["time"].set_ylim(0, min(axes["time"].get_ylim()[1], axes["shares"].get_xlim()[1]))
+    if np.isfinite(result.tuned_until):
+        end = result.tuned_until - result.time[0]
+        axes["time"].axvspan(0, end, color=GREY, alpha=0.2, linewidth=0)
+        place = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "top"}
+        axes["time"].annotate("tuned on this half: not scored", (end / 2, 0.97), **place)
+    axes["time"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
+    return drawn

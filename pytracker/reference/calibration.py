@@ -5,7 +5,7 @@ import numpy as np
 from pytracker.reference.matrix import cell, inverse, multiply
 from pytracker.reference.model import age, distance_squared, huber_weight, since, variance
 from pytracker.reference.real import Real, Vector
-from pytracker.reference.state import EMPTY, HUGE, WEIGHT_ONE, State, signed
+from pytracker.reference.state import EMPTY, WEIGHT_ONE, State, signed
 from pytracker.reference.vector import (
     CELLS,
     add_outer,
@@ -19,6 +19,7 @@ from pytracker.reference.vector import (
     maximum,
     minimum,
 )
+from pytracker.values.geometry import HUGE
 from pytracker.values.setup import FAR
 
 SCALE_PRIOR, OFFSET_PRIOR, UWB_SIGMA = 0.03, 0.2, 0.1

@@ -9,7 +9,7 @@ from pytracker.reference.layout import confine
 from pytracker.reference.matrix import inverse, multiply
 from pytracker.reference.model import age, expect, huber_weight
 from pytracker.reference.real import Real, Vector
-from pytracker.reference.state import HUGE, OUTLIER, WEIGHT_ONE, Fix, State, signed
+from pytracker.reference.state import OUTLIER, WEIGHT_ONE, Fix, State, signed
 from pytracker.reference.vector import (
     CELLS,
     CLOCK,
@@ -22,6 +22,7 @@ from pytracker.reference.vector import (
     maximum,
     minimum,
 )
+from pytracker.values.geometry import HUGE
 
 SOLVE_COST, BUDGET_LINKS, NEAR_PASSES, FAR_PASSES = 4, 16, 4, 12
 TOO_OLD, UNSEEN_SPEED, RIDGE, CONVERGED, ABSORBED = 64, 1.5, 1e-6, 0.0625, 2

@@ -9,7 +9,6 @@ from pytracker.reference.state import (
     ARRIVAL,
     DOUBTING,
     EMPTY,
-    HUGE,
     RANGE,
     SEEKING,
     UNDETERMINED,
@@ -29,6 +28,7 @@ from pytracker.reference.vector import (
     maximum,
     minimum,
 )
+from pytracker.values.geometry import HUGE
 
 ROOT_2, LOOSEST, EVEN_SHARE = 1.41421356, 1e6, 0.5
 GAP_OF_ROUNDS, GAP_OF_SINGLES = 1.25, 0.5

@@ -20,7 +20,6 @@ from pytracker.reference.real import Real, Vector
 from pytracker.reference.state import (
     EMPTY,
     FOLLOWING,
-    HUGE,
     OUTLIER,
     RANGE,
     SOLID,
@@ -42,6 +41,7 @@ from pytracker.reference.vector import (
     maximum,
     minimum,
 )
+from pytracker.values.geometry import HUGE
 from pytracker.values.setup import FAR
 from pytracker.values.survey import MAX_ANCHORS
 

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 from pytracker.reference.real import Real, Vector
 from pytracker.reference.vector import CELLS, PARTS
+from pytracker.values.geometry import HUGE
 from pytracker.values.results import Status
 from pytracker.values.setup import Setup
 
 RANGE, TDOA, ARRIVAL = range(3)
 SIDE_ABOVE = 2
-MAX_WEIGHT, HUGE = 1e3, 2**30
 OUTLIER_SIGMAS, OUTLIER = 4, 16
 START_VARIANCE = 4
 WRAP, LONGEST_GAP = 2**32, 2**30

@@ -20,9 +20,7 @@ from pytracker.reference.state import (
     DOUBTING,
     EMPTY,
     FOLLOWING,
-    HUGE,
     LONGEST_GAP,
-    MAX_WEIGHT,
     OUTLIER,
     RANGE,
     SEEKING,
@@ -38,6 +36,7 @@ from pytracker.reference.state import (
 )
 from pytracker.reference.status import check_consensus, check_silence, enter, forget, publish
 from pytracker.reference.vector import CLOCK, add_scaled, divide, dot, maximum
+from pytracker.values.geometry import HUGE, MAX_WEIGHT
 from pytracker.values.results import Result
 
 LATE_LIMIT, UPDATE_PASSES = 3, 5

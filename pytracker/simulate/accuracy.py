@@ -11,6 +11,7 @@ from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.geometry import distances
+from pytracker.values.results import shapes_repr
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey, to_survey
 
@@ -83,6 +84,7 @@ class AccuracyMap:
     y: Floats
     one_round: Floats  # the Cramér-Rao bound
     tracked: Floats  # the locator's prediction
+    __repr__ = shapes_repr
 
 
 def accuracy_map(

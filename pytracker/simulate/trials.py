@@ -23,6 +23,7 @@ from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains
 from pytracker.values.geometry import distances
 from pytracker.values.log import Trajectory
+from pytracker.values.results import shapes_repr
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey, to_survey
 
@@ -42,6 +43,7 @@ class MonteCarlo:
     bound: float  # the Cramér-Rao bound for one round: its root mean square over the path
     unfixed: float  # the share of rows without a position, which the errors leave out
     _histogram: NDArray[np.uint64] = dataclasses.field(repr=False)
+    __repr__ = shapes_repr
 
     def percentile(self, percent: float) -> float:
         """The error that this percentage of positions stay within, to 0.4 %."""

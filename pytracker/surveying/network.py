@@ -1,21 +1,28 @@
 """Least squares on distances between anchors, and how well a choice of them agrees."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pytracker.numerics.least_squares import Normal, minimise
 from pytracker.surveying.belief import Belief
-from pytracker.values.checks import Floats
+from pytracker.values.checks import Floats, Mask
 from pytracker.values.distances import Distances
 from pytracker.values.geometry import distances
 
-Mask = NDArray[np.bool_]
 # The distances' noise is unknown. Its prior is log-normal, from a tape's to a poor radio's.
 USUAL_NOISE, NOISE_SPREAD = 0.0025, 1.2  # of the longest distances; in the logarithm
-NOISIEST = 0.03, 0.15  # of the longest distances or, if that is more, in metres
+QUIETEST, NOISIEST = 1e-4, 0.03  # of the longest distances
+NOISY_RADIO = 0.15  # m, if that is more than `NOISIEST`
+NOISES = 40  # sizes that are tried between those
+LONGEST = 1.5  # times the median distance
 WRONG_ODDS = 0.05  # of a distance, before any is looked at
 CAUTION = 0.75  # the quantile of the noise that the uncertainties use
+MOST_STEPS = 30
+DAMPED = 0.6  # of a step under a belief: whole steps swing where heights are weak
+SETTLED = 0.01  # of the noise, in a step; or of the loss
+SCREEN = 3  # standard deviations, beyond which a distance starts out as wrong
 
 
 class Network:
@@ -61,7 +68,7 @@ class Fit(NamedTuple):
 
 def reach(given: Distances) -> float:
     """The site's size, as far as a few wrong distances leave it known."""
-    return 1.5 * float(np.median(given.metres))
+    return LONGEST * float(np.median(given.metres))
 
 
 def assess(given: Distances, positions: Floats, right: Mask, mean: Floats, root: Floats) -> Fit:
@@ -71,7 +78,7 @@ def assess(given: Distances, positions: Floats, right: Mask, mean: Floats, root:
     matrix, pull = network.normal(right)
     gains, axes = np.linalg.eigh(root.T @ matrix @ root)
     gains, axes = np.maximum(gains, 0), root @ axes
-    sigmas = np.geomspace(site * 1e-4, max(NOISIEST[0] * site, NOISIEST[1]), 40)
+    sigmas = np.geomspace(QUIETEST * site, max(NOISIEST * site, NOISY_RADIO), NOISES)
     squares, pull = sigmas[:, None] ** 2, pull @ axes
     left = (network.residuals[right] ** 2).sum() - (pull**2 / (gains + squares)).sum(axis=1)
     losses = left / sigmas**2 + right.sum() * np.log(2 * np.pi * sigmas**2)
@@ -87,21 +94,23 @@ def assess(given: Distances, positions: Floats, right: Mask, mean: Floats, root:
     return Fit(mean + step.reshape(mean.shape), right, float(loss), noise, covariance, surprise)
 
 
-def relax(given: Distances, positions: Floats, right: Mask, width: float, steps: int) -> Floats:
-    """Levenberg-Marquardt on a Cauchy loss of this width, in metres."""
-    network, damping = Network(given, positions), 1e-2
-    for _ in range(steps):
-        losses = 1 + (network.residuals / width) ** 2
-        matrix, pull = network.normal(right / losses)
-        step = np.linalg.solve(matrix + damping * np.eye(len(pull)), pull).reshape(positions.shape)
-        trial = Network(given, positions + step)
-        if np.log((1 + (trial.residuals / width) ** 2) / losses)[right].sum() <= 0:
-            positions, network, damping = positions + step, trial, max(damping / 5, 1e-7)
-        else:
-            damping *= 10
-        if np.abs(step).max() < 1e-4 * given.metres.min():
-            break
-    return positions
+def relax(
+    given: Distances, positions: Floats, right: Mask, sigma: Callable[[Floats], Floats]
+) -> Floats:
+    """The positions that best fit the `right` distances, downhill from these."""
+    used = given[right]
+
+    def linearise(x: Floats) -> tuple[Floats, Normal]:
+        network = Network(used, x.reshape(positions.shape))
+
+        def normal(weights: Floats) -> tuple[Floats, Floats]:
+            matrix, pull = network.normal(weights[0])
+            return matrix[None], pull[None]
+
+        return network.residuals[None], normal
+
+    best = minimise(linearise, positions.reshape(1, -1), sigma, MOST_STEPS)[0]
+    return best.reshape(positions.shape)
 
 
 def neighbours(fit: Fit, each: int) -> list[Mask]:
@@ -116,21 +125,23 @@ def weigh(belief: Belief, given: Distances, start: Floats, right: Mask) -> Fit:
     """The belief and the right distances together."""
     variances, axes = np.linalg.eigh(belief.covariance)
     root = axes * np.sqrt(np.maximum(variances, 0))
-    for _ in range(12):
+    for _ in range(MOST_STEPS):
         fit = assess(given, start, right, belief.positions, root)
-        start = start + 0.6 * (fit.positions - start)  # whole steps swing where heights are weak
+        if np.abs(fit.positions - start).max() < SETTLED * fit.noise:
+            break
+        start = start + DAMPED * (fit.positions - start)
     return fit
 
 
 def screen(belief: Belief, given: Distances) -> Fit:
     """Find the wrong distances, given a belief that already has the anchors about right."""
     network = Network(given, belief.positions)
-    spread = network.variances(belief.covariance) + (NOISIEST[0] * reach(given)) ** 2
-    fit = weigh(belief, given, belief.positions, network.residuals**2 < 9 * spread)
+    spread = network.variances(belief.covariance) + (NOISIEST * reach(given)) ** 2
+    fit = weigh(belief, given, belief.positions, network.residuals**2 < SCREEN**2 * spread)
     while True:
         others = [weigh(belief, given, fit.positions, right) for right in neighbours(fit, 2)]
         best = min(others, key=lambda other: other.loss)
-        if not best.loss < fit.loss - 0.01:
+        if not best.loss < fit.loss - SETTLED:
             return fit
         fit = best
 

@@ -46,6 +46,22 @@ class Surveyed:
     kept_heights: tuple[str, ...]
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<Surveyed: {self.summary}>"
+
+    @property
+    def summary(self) -> str:
+        """How surely the anchors were found, and how far they moved."""
+        doubt = np.linalg.norm(self.sigma, axis=1)
+        text = (
+            f"{len(doubt)} anchors, sigma {np.median(doubt):.3f} m "
+            f"(worst {doubt.max():.3f} m, {self.survey.names[np.argmax(doubt)]!r})"
+        )
+        if self.rough is None:
+            return text
+        moved = np.linalg.norm(self.survey.positions - self.rough.positions, axis=1)
+        return f"{text}, moved by up to {moved.max():.3f} m"
+
     @property
     def sigma(self) -> Floats:
         """Each coordinate's standard deviation (anchors, dims), in metres."""

@@ -17,6 +17,7 @@ from pytracker.values import checks, labels
 from pytracker.values.checks import Floats, Ints
 from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains
+from pytracker.values.results import shapes_repr
 from pytracker.values.rounds import anchor_table, by_anchor, numbered
 
 MOST_LANES = 1008  # in a task: its state fits the L1 cache, and rows do not alias at 4 KB
@@ -33,6 +34,7 @@ class Batch:
     velocity: Floats
     refused: Ints  # (lanes,) steps that would not have been finite, and so changed nothing
     rmse: Floats | None  # (lanes,) of the estimate over all steps, if there was truth
+    __repr__ = shapes_repr
 
 
 def run_batch(

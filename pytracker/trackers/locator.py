@@ -20,7 +20,7 @@ from pytracker.values.odometry import Odometry, odometer_settings
 from pytracker.values.results import Estimate, OdometryUse, Result, Status, Track, angles
 from pytracker.values.rounds import anchor_indices, by_anchor
 from pytracker.values.settings import Settings
-from pytracker.values.setup import LOCATOR_REVISION, c_setup
+from pytracker.values.setup import LOCATOR_REVISION, c_setup, for_log
 from pytracker.values.survey import Survey, to_survey
 from pytracker.values.times import moment
 
@@ -37,7 +37,7 @@ class Locator:
 
     Parameters
     ----------
-    anchors : a `Survey`, or positions (count, 2 or 3) in metres
+    anchors : a `Survey`, or positions in metres: an array (count, 2 or 3), or a dict by name
     settings : the defaults suit UWB on someone walking; `choose_settings` fits them to a log
     dtype : float32, as on most boards, or float64
     """
@@ -230,6 +230,7 @@ class Locator:
             c.pointer(result, "uint8_t"),
         )
         track = Track._from_rows(time, rows, self._dims, status, result)
+        track = dataclasses.replace(track, settings=self._settings, time_type=log.time_type)
         if odometry is None:
             return track
         return dataclasses.replace(track, heading=angles(headings), odometry=uses)
@@ -277,6 +278,13 @@ class Locator:
         self._locator.settings, self._locator.links = self._c_settings, self._links
         if self._host.odometer.locator:
             self._host.odometer.locator = self._locator
+
+
+def run_locator(
+    log: Log, settings: Settings, dtype: DTypeLike = np.float32, odometry: Odometry | None = None
+) -> Track:
+    """The track of a new locator."""
+    return Locator(log.survey, for_log(settings, log), dtype=dtype).run(log, odometry)
 
 
 def c_columns(c: Native, log: Log, values: Floats) -> tuple[Any, int, object]:

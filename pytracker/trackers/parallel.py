@@ -13,6 +13,11 @@ Progress = Callable[[float], None]  # called with the share of the work that is 
 WINDOW = 64  # tasks under way, which bounds the memory that their results take
 
 
+def part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """The progress of a stage that makes up this part of the whole."""
+    return progress and (lambda share: progress(start + share * (end - start)))
+
+
 def cores() -> int:
     """The processors that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

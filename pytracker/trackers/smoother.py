@@ -23,11 +23,10 @@ class System:
     slot: NDArray[np.int8]
     restart: NDArray[np.bool_]
     start: Floats
+    start_variance: float
     agility: Floats
-    reach: Floats
-    pace: Floats
-    wander: float = 0.0
-    lasts: float = 1.0
+    slot_variance: float
+    slot_time: float
 
     def _to_c(self, values: Floats) -> tuple[Any, object]:
         c = native(np.float64)
@@ -48,11 +47,12 @@ class System:
             "parts": self.row.shape[1],
             "slots": int(self.slot.max()) + 1,
             "columns": values.shape[1],
-            "wander": self.wander,
-            "lasts": self.lasts,
+            "start_variance": self.start_variance,
+            "agility": self.agility.tolist(),
+            "slot_variance": self.slot_variance,
+            "slot_time": self.slot_time,
         }
-        lists = {name: getattr(self, name).tolist() for name in ("agility", "reach", "pace")}
-        return c.ffi.new("pt_host_system *", arrays | numbers | lists), arrays
+        return c.ffi.new("pt_host_system *", arrays | numbers), arrays
 
     def whiten(self, values: Floats) -> tuple[Floats, float]:
         """The standardised innovations of `values` (n, columns), and their log-variances' sum."""

@@ -1,1 +1,1 @@
-"""Learn from a log: the error model, and the settings, smoothed path and checks that it gives."""
+"""Settings from a log, with truth or without; and scores against the truth."""

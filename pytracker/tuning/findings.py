@@ -1,64 +1,96 @@
-"""What the error model found in a log, in words."""
+"""What the study found in a log, in words."""
+
+import dataclasses
 
 import numpy as np
 
-from pytracker.tuning.choose import Choice
-from pytracker.tuning.fitting import side_plane
-from pytracker.tuning.study import Study
+from pytracker.estimation.model import Model
+from pytracker.estimation.study import Study
+from pytracker.numerics import robust, shapes
+from pytracker.trackers.locator import run_locator
+from pytracker.tuning.automatic import Fitted
+from pytracker.tuning.score import settled
+from pytracker.values.errors import listed
+from pytracker.values.settings import Settings
+
+BLOCKED = 0.05  # of an anchor's ranges, or of all: so many more long outliers than short are named
+AFAR, SHORT_WALK = (
+    1.5,
+    1 / 3,
+)  # of the anchors' spread: the tag's least distance, and its own spread
 
 
-def errors_note(study: Study) -> str:
-    """The sizes of the errors."""
-    errors = study.errors
-    return (
-        f"{errors.white:.2g} m of noise, and {errors.wander:.2g} m of error "
-        f"that lasts about {errors.lasts:.2g} s"
-    )
+def noise_notes(study: Study) -> list[str]:
+    """The sizes of the errors, and any blocked paths."""
+    model, noise = study.model, study.model.noise
+    sizes = f"{noise.white_sigma:.2g} m of noise, and {noise.correlated_sigma:.2g} m of error"
+    notes = [f"measurements have {sizes} that lasts about {noise.correlation_time:.2g} s"]
+    residual = model.residuals()[0]
+    standard = model.standardised(residual)
+    excess = np.sign(standard) * (np.abs(standard) > robust.KNEE)
+    if model.log.kind == "range" and (share := excess.sum() / model.heard.sum()) > BLOCKED:
+        shares = np.bincount(model.log.anchor, excess, len(model.heard)) / model.heard.clip(1)
+        worst = [model.log.survey.names[i] for i in np.argsort(-shares) if shares[i] >= share]
+        notes.append(
+            f"blocked paths: {share:.0%} of ranges read long, by about "
+            f"{np.median(residual[excess > 0]):.2g} m, as through walls; "
+            f"most are from {listed(worst, 'anchor')}"
+        )
+    return notes
 
 
-def _better_walk(study: Study) -> str:
+def _better_walk(model: Model) -> str:
     """What would determine more, by what this walk lacks."""
-    model = study.model
-    path, anchors = model.path[:, : model.axes], model.anchors[model.heard, : model.axes]
+    path, anchors = model.path[:, : model.axes], model.anchors[model.heard > 0, : model.axes]
     spread = np.sqrt(anchors.var(axis=0).sum())
-    if np.linalg.norm(path - anchors.mean(axis=0), axis=1).min() > 1.5 * spread:
+    if np.linalg.norm(path - anchors.mean(axis=0), axis=1).min() > AFAR * spread:
         return "walk among the anchors: from afar, an offset looks like distance"
-    if np.sqrt(path.var(axis=0).sum()) < spread / 3:
-        return "walk close to each anchor in turn"
-    if model.axes == 3 and side_plane(model):
+    if model.axes == 3 and shapes.plane(anchors):
         return "give the tag's height, or walk near the anchors' plane and far from it"
+    if np.sqrt(path.var(axis=0).sum()) < SHORT_WALK * spread:
+        return "walk close to each anchor in turn"
     if len(anchors) <= model.axes + 1 + (model.log.kind != "range"):
         return "add an anchor, or give some surveyed spots as truth"
     return "walk for longer, along the walls and across the middle"
 
 
-def _found(study: Study) -> str:
-    """The faults, each with two standard deviations."""
-    faults, covariance = study.posterior.faults, study.posterior.covariance
-    heard = np.flatnonzero(study.model.heard)
-    offsets, among = faults.offsets[heard], covariance[np.ix_(heard, heard)]
-    centring = np.eye(len(heard)) - 1 / len(heard)
-    own = np.sqrt(np.abs(np.diag(centring @ among @ centring)).mean())
-    parts = [f"a scale of {faults.scale:.3f} +- {2 * np.sqrt(covariance[-1, -1]):.3f}"]
+def _suggested(study: Study) -> str:
+    """The biases, each with two standard deviations."""
+    found, heard = study.found, study.model.heard > 0
+    doubt = found.with_values(2 * np.sqrt(np.diag(study.covariance)))
+    parts = [f"a scale of {found.scale:.3f} +- {doubt.scale_error[0]:.3f}"]
     if study.model.log.kind == "range":  # a common offset cancels from the other kinds
-        parts.append(f"a common offset of {offsets.mean():.3f} +- {2 * among.mean() ** 0.5:.3f} m")
-    parts.append(f"anchors' own offsets up to {np.abs(centring @ offsets).max():.3f}")
-    return f"{', '.join(parts)} +- {2 * own:.3f} m"
+        common, error = found.common_offset[0], doubt.common_offset[0]
+        parts.append(f"a common offset of {common:z.3f} +- {error:.3f} m")
+    own, error = np.abs(found.own_offsets[heard]).max(), doubt.own_offsets[heard].mean()
+    return f"{', '.join(parts)}, and anchors' own offsets up to {own:.3f} +- {error:.3f} m"
 
 
-def calibration_note(choice: Choice, wanted: bool) -> str:
-    """What was found and how surely, what of it is used, and what would determine the rest."""
-    study, taken = choice.study, choice.calibration
+def _shift(fitted: Fitted, base: Settings) -> float:
+    """Metres between the track and that with only `base`'s calibration: the root mean square."""
+    given = {name: getattr(base, name) for name in ("scale", "common_offset", "offsets")}
+    plain = dataclasses.replace(fitted.settings, learn=False, **given)
+    one, other = (run_locator(fitted.sample, settings) for settings in (fitted.settings, plain))
+    squares = ((one.position - other.position) ** 2).sum(axis=1)[settled(one.time)]
+    return float(np.sqrt(np.nansum(squares) / max(np.isfinite(squares).sum(), 1)))
+
+
+def calibration_note(fitted: Fitted, base: Settings, wanted: bool) -> str:
+    """What was found and how surely, whether it is used, and what would determine the rest."""
     if not wanted:
         return "none, as it was not asked for"
-    if study is None or taken is None:
+    if (study := fitted.study) is None:
         return "none, as the log is too short, or never gives a fix"
-    found = f"the log suggests {_found(study)}"
-    if taken.faults.vector.any():
-        used = f"The part that is sure moves the track by {taken.move:.2g} m"
-    else:
-        used = "None of that is used"
-    if taken.left < taken.noise:
-        return f"{found}. {used}; what is left is below the noise"
-    rest = f"The log does not determine the rest, which may leave {taken.left:.2g} m of error"
-    return f"{found}. {used}. {rest}. To find it, {_better_walk(study)}"
+    used = "That is applied"
+    if not study.overrules:
+        used = (
+            "The own offsets are applied, with the scale and common offset that the locator learnt"
+        )
+    note = (
+        f"the log suggests {_suggested(study)}. {used}. "
+        f"Calibration moves the track by {_shift(fitted, base):.2g} m"
+    )
+    if study.doubt_error < study.random_error:
+        return f"{note}; what it may leave is below the noise"
+    rest = f"The log does not determine it well, which may leave {study.doubt_error:.2g} m of error"
+    return f"{note}. {rest}. To do better, {_better_walk(study.model)}"

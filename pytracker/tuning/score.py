@@ -1,22 +1,21 @@
 """How far a track is from the truth."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pytracker.values import checks
-from pytracker.values.checks import Floats, Ints
+from pytracker.values.checks import Floats, Ints, Mask
 from pytracker.values.errors import InputError
 from pytracker.values.log import Trajectory
 from pytracker.values.results import Track
 
 SETTLING = 5.0  # s at the start of a log that are not scored
+SPLICE = 100  # usual gaps
 FEWEST_STEPS = 20  # a truth with fewer is waypoints, and has no usual step
 LONG = 10.0  # usual steps in a gap that may be a hole
 STRAIGHT = 0.15  # the share by which the velocity beside a straight stretch may differ from its own
 NEGLIGIBLE = 0.01  # m by which the path may leave a straight line
 
 
-def _bridged(time: Floats, position: Floats, gaps: Ints) -> NDArray[np.bool_]:
+def _bridged(time: Floats, position: Floats, gaps: Ints) -> Mask:
     """Whether the tag rests in the gap after each of these rows, or keeps its velocity across."""
 
     def velocity(start: Ints, end: Ints) -> Floats:
@@ -33,7 +32,7 @@ def _bridged(time: Floats, position: Floats, gaps: Ints) -> NDArray[np.bool_]:
     ]
     change = np.linalg.norm(np.array([before, after]) - across, axis=-1).min(axis=1).max(axis=0)
     rests, bulge = speed * duration < NEGLIGIBLE / 2, change * duration / 4
-    bridged: NDArray[np.bool_] = rests | (change < STRAIGHT * speed) | (bulge < NEGLIGIBLE)
+    bridged: Mask = rests | (change < STRAIGHT * speed) | (bulge < NEGLIGIBLE)
     return bridged
 
 
@@ -117,6 +116,24 @@ def squared_errors(position: Floats, wanted: Floats) -> Floats:
     return np.where(np.isnan(squares), np.inf, squares)
 
 
+def rms_distance(position: Floats, wanted: Floats) -> float:
+    """The root of their mean; infinite if no row is scored."""
+    squares = squared_errors(position, wanted)
+    with np.errstate(over="ignore"):
+        return float(np.sqrt(squares.mean())) if len(squares) else np.inf
+
+
+def settled(time: Floats) -> Mask:
+    """Which distinct times are clear of the start, and of any gap so long that it may be a splice
+    between stretches. The locator's errors there say little about its gains."""
+    gaps = np.diff(time, prepend=-np.inf)
+    starts = np.flatnonzero(gaps > SPLICE * np.quantile(gaps[1:], 0.9) if len(time) > 1 else [True])
+    rows = np.arange(len(time))
+    start = starts[np.searchsorted(starts, rows, side="right") - 1]
+    past_a_quarter = rows - start > len(time) // (4 * len(starts))  # of a brief stretch
+    return (time - time[start] >= SETTLING) | past_a_quarter
+
+
 def first_fix(*tracks: Track) -> float:
     """The earliest time at which one of the tracks has a position; infinite if none ever has."""
     times = (track.time[np.isfinite(track.position[:, 0])] for track in tracks)
@@ -138,20 +155,7 @@ class Scorer:
         self.rows = int((~np.isnan(self._wanted[:, 0])).sum())
 
     def __call__(self, position: Floats) -> float:
-        with np.errstate(over="ignore"):
-            squares = squared_errors(position, self._wanted)
-            return float(np.sqrt(squares.mean())) if len(squares) else np.inf
-
-
-def rmse(track: Track, truth: Trajectory) -> float:
-    """The root mean square position error in metres, after the first 5 s and within the truth.
-
-    It is infinite if a row that counts has no position. Holes in the truth do not count.
-    2-D truth scores x and y alone.
-    """
-    checks.instance("track", track, Track)
-    checks.instance("truth", truth, Trajectory)
-    return Scorer(track.time, truth)(track.position)
+        return rms_distance(position, self._wanted)
 
 
 def rmse_with_fix(track: Track, truth: Trajectory) -> tuple[float, int, int]:

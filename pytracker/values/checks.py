@@ -12,6 +12,7 @@ from pytracker.values.errors import InputError
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 
 
 def instance(name: str, value: object, kind: type, *, optional: bool = False) -> None:

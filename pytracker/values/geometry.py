@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from pytracker.values.checks import Floats
+from pytracker.values.checks import Floats, Mask
 from pytracker.values.errors import InputError
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
+
+HUGE, MAX_WEIGHT = 2**30, 1e3  # the greatest value and weight: PT_HUGE and PT_MAX_WEIGHT
 
 
 def distances(position: Floats, anchors: Floats) -> tuple[Floats, Floats]:
@@ -44,10 +46,19 @@ def anchor_offsets(survey: Survey, settings: Settings) -> Floats:
     return own_offsets(survey, settings) + settings.common_offset
 
 
+def usable(log: Log) -> Mask:
+    """Which measurements the locator would take: those with a value, a weight and two ends."""
+    taken = (np.abs(log.value) < HUGE) & ((log.value > 0) | (log.kind != "range"))
+    if log.weight is not None:
+        taken &= (log.weight > 0) & (log.weight <= MAX_WEIGHT)
+    return taken if log.reference is None else taken & (log.anchor != log.reference)
+
+
 def calibrated(log: Log, settings: Settings) -> Floats:
-    """The values (n,) in metres, with offsets and scale taken out; NaN where they are missing."""
+    """The values (n,) in metres, with offsets and scale taken out; NaN where they are unusable."""
     offsets = anchor_offsets(log.survey, settings)
-    present = (np.abs(log.value) < 1e9) & ((log.value > 0) | (log.kind != "range"))
-    value = np.where(present, log.value, np.nan) * (settings.speed if log.kind == "arrival" else 1)
+    value = np.where(usable(log), log.value, np.nan)
+    if log.kind == "arrival":
+        value *= settings.speed
     metres: Floats = value / settings.scale - offsets[log.anchor]
     return metres if log.reference is None else metres + offsets[log.reference]

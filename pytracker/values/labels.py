@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,8 @@ def _axes(name: str, labels: list[Any]) -> dict[str, int]:
 
 def points(name: str, value: Any) -> Points:
     """A DataFrame's or a Series' coordinates. Without an axis among its labels, it is as it was."""
+    if isinstance(value, Mapping):
+        return Points(list(value.values()))
     labels = labels_of(value)
     if labels is None or not (axes := _axes(name, labels)) or len(labels) == 1:
         return Points(value)
@@ -126,7 +128,9 @@ def metres(name: str, value: Any) -> Any:
 
 
 def row_names(value: Any) -> list[str] | None:
-    """The anchors' names in a DataFrame: a column such as `anchor`, or else its index."""
+    """The anchors' names: a dict's keys; or a DataFrame's column such as `anchor`, or its index."""
+    if isinstance(value, Mapping):
+        return [str(name) for name in value]
     if labels_of(value) is None:
         return None
     column = titled(value, NAMES)

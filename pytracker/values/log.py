@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -10,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats, Ints
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, import_extra, listed, option
 from pytracker.values.rounds import anchor_indices, by_anchor
 from pytracker.values.survey import Survey
-from pytracker.values.times import moments
+from pytracker.values.times import as_given, duration, moments, type_of_times
 
 Kind = Literal["range", "tdoa", "arrival"]
 KINDS: tuple[Kind, ...] = get_args(Kind)  # in the order of pt_kind
+VALUE_TITLES = {"range": "range", "tdoa": "difference", "arrival": "arrival"}
 MAX_ROUND = 1024  # measurements in one update: PT_MAX_ROUND
 
 
@@ -43,6 +45,7 @@ class Log:
     kind : "range", "tdoa" or "arrival"; "tdoa" when there is a `reference`
     reference : (n,) for TDOA, the anchor whose distance is subtracted
     weight : (n,) optional, (range_sigma / this measurement's sigma)²
+    time_type : None, or what the times were given as, so that `to_dataframe` can give them back
     """
 
     survey: Survey
@@ -52,6 +55,7 @@ class Log:
     kind: Kind
     reference: Ints | None
     weight: Floats | None
+    time_type: Any = None
 
     def __init__(
         self,
@@ -63,6 +67,7 @@ class Log:
         kind: Kind | None = None,
         reference: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        time_type: Any = None,
     ) -> None:
         checks.instance("survey", survey, Survey)
         kind = kind or ("range" if reference is None else "tdoa")
@@ -87,6 +92,7 @@ class Log:
             kind=kind,
             reference=reference,
             weight=weight,
+            time_type=type_of_times(time) if time_type is None else time_type,
         )
 
     @classmethod
@@ -102,7 +108,8 @@ class Log:
         values = by_anchor("values", labels.in_step(time, values)[0], survey.names)
         table = checks.array("values", values, (len(times), len(survey)), finite=False)
         anchors = np.tile(np.arange(len(survey)), len(times))
-        return cls(survey, np.repeat(times, len(survey)), anchors, table.ravel(), kind=kind)
+        times = np.repeat(times, len(survey))
+        return cls(survey, times, anchors, table.ravel(), kind=kind, time_type=type_of_times(time))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -117,7 +124,49 @@ class Log:
             kind=self.kind,
             reference=None if self.reference is None else self.reference[rows],
             weight=None if self.weight is None else self.weight[rows],
+            time_type=self.time_type,
         )
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each measurement, and the columns of `write_log`."""
+        pandas = import_extra("pandas", "pandas")
+        columns = {"time": as_given(self.time, self.time_type)}
+        for title, anchors in (("anchor", self.anchor), ("reference", self.reference)):
+            if anchors is not None:
+                columns[title] = pandas.Categorical.from_codes(anchors, self.survey.names)
+        columns[VALUE_TITLES[self.kind]] = self.value
+        if self.weight is not None:
+            columns["weight"] = self.weight
+        return pandas.DataFrame(columns)
+
+    def __repr__(self) -> str:
+        what = f"{len(self)} measurements ({self.kind}) from {len(self.survey)} anchors"
+        return f"<Log: {what} in {self.survey.dims}-D, over {duration(self.time)}>"
+
+
+def to_logs(log: Log | Mapping[str, Log]) -> Mapping[str, Log]:
+    """The logs of one tag or several, by tag. They must share their anchors and their kind."""
+    logs = log if isinstance(log, Mapping) else {"": log}
+    if not logs:
+        raise InputError("log has no tags")
+    first = next(iter(logs.values()))
+    for one in logs.values():
+        checks.instance("log", one, Log)
+        if one.kind != first.kind or not np.array_equal(
+            one.survey.positions, first.survey.positions
+        ):
+            raise InputError("the logs of several tags must have the same anchors and kind")
+    return logs
+
+
+def only_log(logs: Mapping[str, Log], name: str, value: str | None = None) -> Log:
+    """The log, for an option of this name that concerns one tag."""
+    if len(logs) > 1:
+        raise InputError(
+            f"{option(name, value)} is for one tag, and the log has {listed(list(logs))}: "
+            f"choose one with {option('tag')}"
+        )
+    return next(iter(logs.values()))
 
 
 def frame_log(survey: Survey, frame: Any, kind: Kind) -> Log:
@@ -161,6 +210,10 @@ class Trajectory:
         if len(times) == 0 or (times[1:] <= times[:-1]).any():
             raise InputError("time must have at least one entry, and increase")
         vars(self).update(time=checks.frozen(times), position=checks.frozen(points))
+
+    def __repr__(self) -> str:
+        points, dims = self.position.shape
+        return f"<Trajectory: {points} points in {dims}-D, over {duration(self.time)}>"
 
     def at(self, time: ArrayLike) -> Floats:
         """Positions (n, dims) at `time` (n,), linearly interpolated; NaN outside the path."""

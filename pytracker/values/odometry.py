@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
+from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
-from pytracker.values.times import moments
+from pytracker.values.times import duration, moments
 
 HEADING_SIGMA = 0.05  # rad: that of PT_ODOMETER_DEFAULTS
 
@@ -42,6 +43,9 @@ class Odometry:
     def __len__(self) -> int:
         return len(self.time)
 
+    def __repr__(self) -> str:
+        return f"<Odometry: {len(self)} reports over {duration(self.time)}>"
+
 
 def odometer_settings(survey: Survey, settings: Settings) -> dict[str, float]:
     """`pt_odometer_settings`, after checking that the problem suits odometry."""
@@ -53,3 +57,15 @@ def odometer_settings(survey: Survey, settings: Settings) -> dict[str, float]:
         "odometry_sigma": settings.odometry_sigma or 0.0,
         "heading_sigma": settings.heading_sigma or HEADING_SIGMA,
     }
+
+
+def check_overlap(log: Log, odometry: Odometry) -> None:
+    """Refuse odometry from another time."""
+    if not (len(odometry) and len(log)):
+        raise InputError("the odometry or the log is empty")
+    (start, end), (first, last) = odometry.time[[0, -1]], log.time[[0, -1]]
+    if start > last or end < first:
+        raise InputError(
+            f"the odometry runs from {start:g} to {end:g} s, and the log from {first:g} to "
+            f"{last:g} s: they must be on one clock"
+        )

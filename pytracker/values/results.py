@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -13,7 +13,9 @@ from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import import_extra
 from pytracker.values.geodesy import GEODETIC_AXES
+from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
+from pytracker.values.times import as_given, duration
 
 
 class Result(IntEnum):
@@ -59,6 +61,16 @@ def angles(headings: Floats) -> Floats:
     return np.where(headings.any(axis=1), np.arctan2(headings[:, 1], headings[:, 0]), np.nan)
 
 
+def shapes_repr(result: Any) -> str:
+    """A short repr for a dataclass of results: its public fields, with arrays as their shapes."""
+    values = {one.name: getattr(result, one.name) for one in fields(result) if one.repr}
+    parts = [
+        f"{name}: array {value.shape}" if isinstance(value, np.ndarray) else f"{name}={value!r}"
+        for name, value in values.items()
+    ]
+    return f"<{type(result).__name__}: {', '.join(parts)}>"
+
+
 @dataclass(frozen=True, eq=False)
 class Iterates:
     """The rule's state after each step; every array has shape (steps, dims).
@@ -70,6 +82,7 @@ class Iterates:
     estimate: Floats
     prediction: Floats
     velocity: Floats
+    __repr__ = shapes_repr
 
 
 class Estimate(NamedTuple):
@@ -95,6 +108,17 @@ class Track:
     result: NDArray[np.uint8]  # (measurements,) values of Result
     heading: Floats | None = None  # (rows,) rad anticlockwise from +x; NaN unless odometry is used
     odometry: NDArray[np.uint8] | None = None  # (rows,) values of OdometryUse, if there was any
+    settings: Settings | None = None  # that it ran with; `track(log, settings)` gives it again
+    summary: str = ""  # what `pytracker track` prints, if this came from `track` or `smooth`
+    time_type: Any = None  # as in `Log`
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self.status, minlength=len(Status))
+        shares = ", ".join(f"{n} {word}" for n, word in zip(counts, STATUS_WORDS, strict=True) if n)
+        return f"<Track: {len(self)} rows over {duration(self.time)}: {shares or 'none'}>"
 
     def to_dataframe(self, survey: Survey | None = None) -> Any:
         """A pandas DataFrame with the columns of `pytracker track`.
@@ -104,6 +128,7 @@ class Track:
         checks.instance("survey", survey, Survey, optional=True)
         pandas = import_extra("pandas", "pandas")
         columns = self._columns(clock=bool(np.nan_to_num(self.clock).any()))
+        columns["time"] = as_given(self.time, self.time_type)
         columns["status"] = pandas.Categorical.from_codes(self.status, STATUS_WORDS)
         if self.odometry is not None:
             columns["odometry"] = pandas.Categorical.from_codes(self.odometry, USE_WORDS)
@@ -137,3 +162,11 @@ class Track:
         """From (rows, 8) in the order of `pt_estimate`."""
         position, velocity = rows[:, :dims], rows[:, 3 : 3 + dims]
         return cls(time, position, velocity, rows[:, 6], status, rows[:, 7], result)
+
+
+class Tracks(dict[str, Track]):
+    """Each tag's track, and the `summary` of them all."""
+
+    def __init__(self, tracks: dict[str, Track], summary: str) -> None:
+        super().__init__(tracks)
+        self.summary = summary

@@ -6,12 +6,8 @@ from typing import Any
 import numpy as np
 
 from pytracker.values import checks, labels
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, listed, warn
 from pytracker.values.survey import Survey, name_key
-
-
-def _listed(names: Sequence[Any]) -> str:
-    return ", ".join(repr(str(name)[:40]) for name in names[:8]) + ", …" * (len(names) > 8)
 
 
 def _anchor(label: object, names: Sequence[str]) -> int | None:
@@ -52,12 +48,12 @@ def by_anchor(name: str, values: Any, names: Sequence[str]) -> Any:
         for place, anchor in enumerate(anchors)
         if anchor is None and str(given[place]).casefold() not in labels.TIMES
     ]
-    strangers = _listed([given[place] for place in strange])
+    strangers = listed([given[place] for place in strange])
     if not places and len(strange) == len(names) and tuple(names) == numbered(len(names)):
         warn(f"the anchors have no names, so {strangers} of {name} are taken in that order")
         places = dict(enumerate(strange))
     elif strange and len(places) < len(names):
-        raise InputError(f"{name} has the labels {strangers}, but the anchors are {_listed(names)}")
+        raise InputError(f"{name} has the labels {strangers}, but the anchors are {listed(names)}")
     elif strange:
         warn(f"{name} has the labels {strangers}, which are not anchors and were left out")
     missing = np.full(values.shape[:-1], np.nan)

@@ -105,6 +105,12 @@ class Settings:
         }
         self._check_relations()
 
+    def __repr__(self) -> str:
+        """Only what differs from the defaults."""
+        defaults = vars(Settings())
+        own = [f"{name}={value!r}" for name, value in vars(self).items() if value != defaults[name]]
+        return f"Settings({', '.join(own)})"
+
     def _check_relations(self) -> None:
         if self.gate < self.clip:
             raise InputError(f"gate ({self.gate:g}) must be at least clip ({self.clip:g})")

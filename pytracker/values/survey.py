@@ -6,7 +6,7 @@ import functools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, listed
 from pytracker.values.geodesy import Origin
 
 MAX_ANCHORS = 255
@@ -35,6 +35,7 @@ def name_key(name: str) -> str:
 class Survey:
     """Anchor positions, shape (anchors, 2 or 3) in metres, and names ("0", "1", … by default).
 
+    A dict gives positions by name.
     A DataFrame goes by its labels: x, y and z or depth, and names in its index or a column such as
     `anchor`. With longitude and latitude, it becomes metres east and north of the first anchor.
     `geodetic` places a survey on the Earth: it has `to_degrees(points)` and `to_metres(points)`.
@@ -46,7 +47,7 @@ class Survey:
 
     def __init__(
         self,
-        positions: ArrayLike,
+        positions: ArrayLike | Mapping[str, ArrayLike],
         names: Iterable[str] | None = None,
         *,
         geodetic: Origin | None = None,
@@ -81,6 +82,9 @@ class Survey:
     def __len__(self) -> int:
         return len(self.names)
 
+    def __repr__(self) -> str:
+        return f"<Survey in {self.dims}-D: {listed(self.names, 'anchor')}>"
+
     @property
     def dims(self) -> int:
         """2 or 3."""
@@ -110,11 +114,11 @@ class Survey:
         """As `find`, but a name that is not in the survey is an error."""
         found = self.find(name)
         if found is None:
-            known = ", ".join(map(repr, self.names[:12])) + (", …" if len(self) > 12 else "")
+            known = listed(self.names)
             raise InputError(f"anchor {name[:40]!r} is not in the survey, which has {known}")
         return found
 
 
-def to_survey(anchors: Survey | ArrayLike) -> Survey:
+def to_survey(anchors: Survey | ArrayLike | Mapping[str, ArrayLike]) -> Survey:
     """A survey as it is, or one made from positions."""
     return anchors if isinstance(anchors, Survey) else Survey(anchors)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pytracker.values import checks
 from pytracker.values.checks import Floats
+from pytracker.values.errors import import_extra
 
 
 def _as_number(value: Any) -> Any:
@@ -40,3 +41,34 @@ def moments(name: str, value: Any) -> Floats:
     if given.dtype == object and given.ndim == 1:
         given = np.array([_as_number(one) for one in given])
     return checks.array(name, _as_number(given), (None,))
+
+
+def type_of_times(value: Any) -> Any:
+    """The dtype of times that are datetimes or timedeltas, with any zone; None for numbers."""
+    dtype = getattr(value, "dtype", np.dtype(object))
+    if dtype.kind != "O":
+        return dtype if dtype.kind in "mM" else None
+    first = next(iter(value), None)
+    if isinstance(first, datetime.datetime):
+        return first.tzinfo or np.dtype("datetime64[us]")
+    if isinstance(first, datetime.timedelta):
+        return np.dtype("timedelta64[us]")
+    return first.dtype if isinstance(first, np.datetime64 | np.timedelta64) else None
+
+
+def duration(time: Floats) -> str:
+    """From the first time to the last, for a repr."""
+    return f"{time[-1] - time[0] if len(time) else 0:.4g} s"
+
+
+def as_given(seconds: Floats, dtype: Any) -> Any:
+    """A column for pandas: the reverse of `moments`, to the microsecond that a float holds."""
+    if dtype is None:
+        return seconds
+    pandas, whole = import_extra("pandas", "pandas"), np.floor(seconds)
+    ticks = whole.astype(np.int64) * 10**6 + np.round((seconds - whole) * 1e6).astype(np.int64)
+    if isinstance(dtype, datetime.tzinfo):
+        return pandas.to_datetime(ticks, unit="us", utc=True).tz_convert(dtype)
+    if getattr(dtype, "tz", None):
+        return pandas.to_datetime(ticks, unit="us", utc=True).astype(dtype)
+    return ticks.astype(f"{dtype.kind}8[us]").astype(dtype)

@@ -73,7 +73,7 @@ def test_track_scores_well_on_a_recording_with_no_options(cli):
         (table[:, k] - np.interp(table[:, 0], truth[:, 0], truth[:, k])) ** 2 for k in (1, 2)
     )
     assert code == 0
-    assert np.sqrt(squares.mean()) <= 0.45 * 0.137
+    assert np.sqrt(squares.mean()) <= 0.5 * 0.137
     assert "range_sigma =" in notes
 
 

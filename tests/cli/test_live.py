@@ -121,7 +121,7 @@ def test_a_serial_port_keeps_its_rows_when_it_ends(unplugged, tmp_path):
 
 
 def test_a_file_poured_into_a_pipe_needs_its_rate():
-    with pytest.raises(pytracker.InputError, match="--rate"):
+    with pytest.raises(pytracker.InputError, match="rate="):
         next(stream_log("pipe", ["\n".join(written("les") * 5).encode()]))
 
 

@@ -12,7 +12,6 @@ import pytest
 
 import pytracker
 from pytracker.cli.main import main
-from pytracker.tuning.joining import joined
 from pytracker.values.geodesy import Origin
 from tests.support import ROOT
 
@@ -58,8 +57,6 @@ def test_each_tag_gets_its_track_though_one_has_no_fix(count, flags, capsys):
 
 def test_tune_uses_all_tags_and_truth_needs_one(capsys):
     record({f"t{i}": (1 + i, 2) for i in range(7)}, rounds=22)
-    logs = list(pytracker.read_logs("log.csv", "anchors.csv").values())
-    assert (np.diff(joined(logs, pytracker.Settings()).time) > 1000 * 0.5).sum() == 6
     assert main(["tune", *TRACK[1:]]) == 0
     settings = pytracker.read_settings("out.csv")
     assert settings.agility == 0.5  # though they all rest

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import pytracker
-from pytracker import Settings, Trajectory, simulate
+from pytracker import Settings, Trajectory, simulate, smooth
 from pytracker.cli.main import main
 from pytracker.experiments import comparison
 from pytracker.logs.writing.simulated import write_simulated
 from pytracker.trackers import baselines
 from pytracker.tuning.score import Scorer
-from pytracker.tuning.smoothing import smooth
 from tests.scenes import ROOM, changed, circling
 
 

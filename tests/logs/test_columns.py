@@ -68,7 +68,7 @@ def test_disguised_columns_give_the_same_log_or_a_question(case):
         log = read_log(io.StringIO(text), NUMBERED)
     except InputError as error:
         assert not plain
-        assert "--columns" in str(error) or "--rate" in str(error)  # noqa: PT017
+        assert "columns=" in str(error) or "rate=" in str(error)  # noqa: PT017
         return
     order = np.lexsort((log.anchor, log.time))
     for column in ("time", "anchor", "value"):
@@ -122,7 +122,7 @@ def test_ids_may_have_an_exponent(saved):
 @pytest.mark.parametrize(
     ("header", "rows", "options", "message"),
     [
-        ("time,d1,d2,d3,d4", ROUNDS, {}, "are not the anchors'.*--columns 0=d1"),
+        ("time,d1,d2,d3,d4", ROUNDS, {}, "are not the anchors'.*columns=.0=d1"),
         ("time,anchor,p,q", [[t, i % 4, r, r] for i, (t, _, r) in enumerate(ROWS)], {}, "both 'p'"),
         ("time,anchor,range", ROWS, {"columns": "time=time,range=far"}, "'range=far' is not"),
     ],
@@ -134,16 +134,16 @@ def test_what_stays_open_is_asked(saved, header, rows, options, message):
 
 def test_an_option_that_was_given_is_not_recommended(saved):
     log = saved(table("time,anchor,range", ([t, a, r * 1e5] for t, a, r in ROWS)))
-    with pytest.raises(InputError, match="--range-unit mm") as wrong:
+    with pytest.raises(InputError, match='range_unit="mm"') as wrong:
         read_log(
             saved(table("time,anchor,range", ([t, a, r * 1e3] for t, a, r in ROWS)), "mm"),
             SURVEY,
             range_unit="cm",
         )
-    assert "--range-unit cm" not in str(wrong.value)
+    assert 'range_unit="cm"' not in str(wrong.value)
     with pytest.raises(InputError, match="do not fit") as wrong:
         read_log(log, SURVEY, range_unit="mm")
-    assert "--range-unit" not in str(wrong.value)
+    assert "range_unit=" not in str(wrong.value)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -159,7 +159,7 @@ def test_the_anchors_settle_the_sign_of_a_difference(saved, sign):
 def test_a_sign_that_fits_either_way_is_asked(saved):
     square = Survey([[0, 0], [8, 0], [8, 8], [0, 8]])
     rows = [[i / 50, i % 4, (i + 1) % 4, [0.1, 0.1, -0.1, -0.1][i % 4]] for i in range(60)]
-    with pytest.raises(InputError, match=r"sign.*--columns"):
+    with pytest.raises(InputError, match=r"sign.*columns="):
         read_log(saved(table("time,idA,idB,tdoa", rows)), square)
 
 

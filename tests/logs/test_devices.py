@@ -71,7 +71,7 @@ def test_a_counter_shows_rounds_that_were_lost(saved, name):
 
 def test_several_tags_need_a_choice(saved):
     lines = [walks.mauwb(step, row + tag, tag) for step, row in enumerate(RANGES) for tag in (0, 7)]
-    with pytest.raises(InputError, match=r"several tags \('0', '7'\).*--tag"):
+    with pytest.raises(InputError, match=r"several tags \('0', '7'\).*tag="):
         read(saved, "mauwb", lines)
     with pytest.raises(InputError, match="no tag '3', only '0', '7'"):
         read(saved, "mauwb", lines, tag="3")
@@ -108,9 +108,9 @@ def test_a_garbled_position_is_outvoted(saved):
 
 
 def test_what_is_missing_is_asked_for(saved):
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="rate="):
         read_log(saved("\n".join(written("les"))))
-    with pytest.raises(InputError, match="--anchors"):
+    with pytest.raises(InputError, match="anchors="):
         read_log(saved("\n".join(written("dw1000"))), rate=10)
     with pytest.raises(InputError, match=r"line 2: anchor '1a2b'.* is not in the survey"):
         read_log(saved("\n".join(written("dw1000"))), NUMBERED, rate=10)

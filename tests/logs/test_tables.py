@@ -204,26 +204,26 @@ def test_what_we_write_reads_back_and_names_stay_text(tmp_path, kind):
     [
         ("", "is empty"),
         ("time,anchor,range\n", "has no measurements"),
-        ("when,who,what\n1,2,3\n", "line 1: expected a header.*--columns"),
+        ("when,who,what\n1,2,3\n", "line 1: expected a header.*columns="),
         ("time,anchor,range,Range\n0,1A2B,1,2\n", "line 1: both 'range' and 'Range'"),
         ("time,anchor,range (yd)\n0,1A2B,1\n", "line 1: the unit of"),
         ("time,anchor,difference\n0,1A2B,1\n", "reference"),
         ("time,anchor,range\n0,1,1A2B,3,12\n", "line 2: has 5 cells"),
         ("time,anchor,range\n0,1A2B,far\n", "line 2: 'far' is not a number"),
         ("time,anchor,range\n0,9999,1\n", "line 2: anchor '9999' is not in the survey"),
-        ('time,anchor,range\n0,1A2B,"3,120"\n', "--decimal"),
+        ('time,anchor,range\n0,1A2B,"3,120"\n', "decimal="),
         (
             table("time,anchor,range", ([round(t * 5e4), a, r] for t, a, r in ROWS)),
-            "ms or us.*--time-unit",
+            "ms or us.*time_unit=",
         ),
         (
             table("time,anchor,range", ([t + 1.7e9, a, r] for t, a, r in ROWS + ROWS)),
             "line 322: time starts again",
         ),
-        (table("time,anchor,range_m", ([t, a, r * 1000] for t, a, r in ROWS)), "--range-unit mm"),
-        (table("time,anchor,range_m", ([t, a, r * 100] for t, a, r in ROWS)), "--range-unit cm"),
-        (table("time,anchor,range", ([0, a, r] for _, a, r in ROWS)), "never changes.*--rate"),
-        (table("time,anchor,range", ([0, a, r] for _, a, r in ROWS[:40])), "never changes.*--rate"),
+        (table("time,anchor,range_m", ([t, a, r * 1000] for t, a, r in ROWS)), 'range_unit="mm"'),
+        (table("time,anchor,range_m", ([t, a, r * 100] for t, a, r in ROWS)), 'range_unit="cm"'),
+        (table("time,anchor,range", ([0, a, r] for _, a, r in ROWS)), "never changes.*rate="),
+        (table("time,anchor,range", ([0, a, r] for _, a, r in ROWS[:40])), "never changes.*rate="),
         (table("time,tag,anchor,range", ([n, n, "1A2B", 1] for n in range(5000))), "4096 tags"),
         (table("time,anchor,range", ([n, n, 1] for n in range(5000))), "at most 255 anchors"),
         ("time,anchor,range\n" + "9" * (MAX_LINE + 1), "line 2: is longer than"),
@@ -238,7 +238,7 @@ def test_a_log_that_cannot_be_read_says_why(saved, text, message):
 
 def test_ranges_that_may_be_feet_are_pointed_out(saved):
     log = saved(table("time,anchor,range", ([t, a, r / 0.3048] for t, a, r in ROWS)))
-    with pytest.warns(InputWarning, match="--range-unit ft"):
+    with pytest.warns(InputWarning, match='range_unit="ft"'):
         read_log(log, SURVEY)
     assert_is_the_walk(read_log(log, SURVEY, range_unit="ft"))
 
@@ -268,7 +268,7 @@ def test_anchors_in_other_units_are_named_and_mended(saved):
         table("anchor,x,y,z", ([n, *p] for n, p in zip(NAMES, degrees, strict=True))), "deg.csv"
     )
     for anchors, unit in ((in_mm, "mm"), (in_degrees, "deg")):
-        with pytest.raises(InputError, match=f"--anchor-unit {unit}"):
+        with pytest.raises(InputError, match=f'anchor_unit="{unit}"'):
             read_log(log, anchors)
         np.testing.assert_allclose(
             read_log(log, anchors, anchor_unit=unit).survey.positions, SURVEY.positions, atol=1e-4
@@ -282,7 +282,7 @@ def test_a_code_page_matters_only_where_files_differ(saved, page):
         1,
         0,
     ]
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         read_log(saved(log, encoding=page), saved(anchors, "a.csv"))
     assert read_log(
         saved(log, encoding=page), saved(anchors, "a.csv", "utf-8-sig"), encoding=page

@@ -15,7 +15,7 @@ from benchmarks.honesty import sure_and_wrong, within_radius
 from benchmarks.scenes import robots
 from pytracker import InputError, Locator, Odometry, OdometryUse, Settings, Status, reference
 from pytracker.trackers.native import native
-from pytracker.tuning.wheels import with_wheels
+from pytracker.tuning.gains import fit_odometry
 from tests.scenes import CEILING, ROOM, changed, circling, errors, rmse
 from tests.support import DTYPES, assert_same_bits, read_recording, recording
 
@@ -94,7 +94,7 @@ def test_after_a_fault_the_ranges_take_over_and_then_give_way(family, fault):
 def test_odometry_that_is_wrong_throughout_costs_little(wrong):
     log, truth, sound, chosen, plain = scene("room", 2, 200)
     faulty = Odometry(sound.time, wrong[0] * sound.forward, wrong[1] * sound.turn)
-    track = pytracker.track(log, with_wheels(log, faulty, chosen), odometry=faulty)
+    track = pytracker.track(log, fit_odometry(log, faulty, chosen), odometry=faulty)
     assert rmse(track, truth, 5) <= 1.1 * rmse(plain, truth, 5)
 
 

@@ -18,10 +18,9 @@ def random_system(seed, parts, slots, count=40):
         restart=np.arange(count) == 0,
         start=np.zeros((count, parts)),
         agility=rng.uniform(0.1, 1, parts),
-        reach=rng.uniform(1, 4, parts),
-        pace=rng.uniform(1, 4, parts),
-        wander=0.05,
-        lasts=1.5,
+        start_variance=rng.uniform(1, 4),
+        slot_variance=0.05,
+        slot_time=1.5,
     ), rng.normal(size=(count, 2))
 
 
@@ -29,14 +28,15 @@ def coordinate_covariance(system, part, rows, columns):
     a, b = rows[:, None] - system.time[0], columns - system.time[0]
     early, late = np.minimum(a, b), np.maximum(a, b)
     walked = system.agility[part] * early**2 * (3 * late - early) / 6
-    return system.reach[part] + system.pace[part] * a * b + walked
+    return system.start_variance * (1 + a * b) + walked
 
 
 def measurement_covariance(system):
     time, signs = system.time, np.zeros((len(system.time), 30))
     for end, sign in enumerate((1, -1)):
         signs[np.arange(len(time)), system.slot[:, end]] += sign * (system.slot[:, end] >= 0)
-    total = system.wander * np.exp(-abs(time[:, None] - time) / system.lasts) * (signs @ signs.T)
+    kept = np.exp(-abs(time[:, None] - time) / system.slot_time)
+    total = system.slot_variance * kept * (signs @ signs.T)
     for part, row in enumerate(system.row.T):
         total += np.outer(row, row) * coordinate_covariance(system, part, time, time)
     return total + np.diag(system.noise)

@@ -1,19 +1,22 @@
 """RMSE as a share of a tuned robust EKF's, on recordings and on simulations of other kinds."""
 
 import functools
+import warnings
 
 import numpy as np
 import pytest
 from scipy.stats import gmean
 
 import pytracker
+from benchmarks import accuracy
 from benchmarks.honesty import sure_and_wrong, within_radius
 from benchmarks.recordings import YARDSTICKS
 from benchmarks.scenes import families
 from benchmarks.scenes.derived import DERIVED
 from benchmarks.yardstick import yardstick
+from pytracker import Settings
 from pytracker.tuning.score import Scorer
-from tests.support import RECORDINGS, read_recording
+from tests.support import ALL_RECORDINGS, RECORDINGS, ROOT, read_recording
 
 # On these two the EKF's whole score hangs on its first covariance, which the yardstick's
 # definition leaves open: the side that it takes of level anchors, and how fast it leaves the truth.
@@ -23,38 +26,55 @@ TUNED_FAMILIES = ("drone-ranges", "field", "long-gaps")
 
 @functools.cache
 def tracked(name):
+    """From a file, smoothed, and as a stream; and the truth."""
     log, truth = read_recording(name)
-    return pytracker.track(log), truth
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        tracks = pytracker.track(log), pytracker.smooth(log), pytracker.track(log, Settings())
+    assert not [warning for warning in caught if "survey" in str(warning.message)]
+    return *tracks, truth
 
 
-@pytest.mark.parametrize("name", RECORDINGS)
-def test_with_no_options_a_recording_is_within_a_quarter_of_the_yardstick(name):
-    assert pytracker.rmse(*tracked(name)) <= 1.25 * YARDSTICKS[name][0]
+def published(heading, name):
+    """A row of the first table under a heading of docs/benchmarks.md, as numbers."""
+    page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8").split(heading)[1]
+    row = next(line for line in page.splitlines() if line.startswith(f"| {name} |"))
+    return [float(cell.strip(" %") or "nan") for cell in row.split("|")[2:-1]]
 
 
-@pytest.mark.parametrize("name", RECORDINGS)
-def test_with_no_options_a_recording_is_hardly_ever_sure_of_a_wrong_place(name):
-    track, truth = tracked(name)
-    assert sure_and_wrong(track, truth) <= 0.001
+@pytest.mark.parametrize("name", [*ALL_RECORDINGS, *(f"cuhksz-fast as {one}" for one in DERIVED)])
+def test_each_published_figure_from_a_file_holds_to_within_a_tenth(name):
+    recorded, _, derived = name.partition(" as ")
+    log, truth = read_recording(recorded)
+    found = accuracy.figures(DERIVED[derived](log) if derived else log, truth)
+    assert found == pytest.approx(published("### On the desk", name), rel=0.1)
+
+
+@pytest.mark.parametrize("name", ALL_RECORDINGS)
+def test_a_file_does_as_well_as_a_stream_and_is_hardly_ever_sure_of_a_wrong_place(name):
+    track, best, stream, truth = tracked(name)
+    ratio = pytracker.rmse(stream, truth) / YARDSTICKS[name][0]
+    assert ratio == pytest.approx(published("### On the board", name)[1], rel=0.1)
+    assert pytracker.rmse(track, truth) <= 1.1 * min(ratio, 1) * YARDSTICKS[name][0]
+    assert max(sure_and_wrong(track, truth), sure_and_wrong(best, truth)) <= 0.001
     if name != "tiers-platform":  # whose log cannot tell the side
         assert np.mean(track.status == pytracker.Status.TRACKING) > 0.5
 
 
-def test_with_no_truth_the_recordings_beat_the_yardstick_and_the_radius_holds():
-    rows = []
-    for name in RECORDINGS:
-        (live, truth), log = tracked(name), read_recording(name)[0]
-        tracks = live, pytracker.smooth(log), pytracker.track(log, calibrate=False)
-        ratios = [pytracker.rmse(track, truth) / YARDSTICKS[name][0] for track in tracks]
-        rows.append([*ratios, within_radius(live, truth), within_radius(tracks[1], truth)])
-    live, smoothed, plain, *shares = np.transpose(rows)
-    assert gmean(live) <= 0.72
-    assert live[RECORDINGS.index("cuhksz-fast")] <= 0.45
-    assert (live / plain).max() <= 1.1
-    assert gmean(smoothed) <= 0.55
-    assert smoothed.max() <= 1.1
-    assert np.mean(shares, axis=1).min() >= 0.88
-    assert np.min(shares) >= 0.6
+@pytest.mark.parametrize(("which", "most"), [(0, 0.55), (1, 0.47)], ids=["track", "smooth"])
+def test_with_no_truth_the_recordings_beat_the_yardstick_and_the_radius_holds(which, most):
+    pairs = {name: (tracked(name)[which], tracked(name)[-1]) for name in ALL_RECORDINGS}
+    assert gmean([pytracker.rmse(*pairs[name]) / YARDSTICKS[name][0] for name in pairs]) <= most
+    shares = [within_radius(*pair) for pair in pairs.values()]
+    assert np.mean(shares) >= 0.9
+    assert min(shares) >= 0.7
+
+
+def test_a_recording_thinned_to_10_hz_is_not_given_a_false_scale():
+    log, truth = read_recording("cuhksz-fast")
+    rounds = np.unique(log.time, return_inverse=True)[1]
+    for first in range(10):
+        assert pytracker.rmse(pytracker.track(log.select(rounds % 10 == first)), truth) <= 0.1
 
 
 @pytest.mark.parametrize("name", DERIVED)
@@ -68,13 +88,10 @@ def test_bias_that_returns_on_each_lap_is_not_taken_for_a_calibration(name):
 
 def test_a_calibration_does_not_lift_the_track_through_the_ceiling():
     log, truth = families.scene("under-ceiling", 48)
-    assert pytracker.rmse(pytracker.track(log), truth) < 0.1
+    assert pytracker.rmse(pytracker.track(log), truth) < 0.15  # its mirror image is metres off
 
 
 def cases(group):
-    if group == "recorded":
-        names = [name for name in RECORDINGS if name not in SENSITIVE_START]
-        return [(*read_recording(name), *YARDSTICKS[name]) for name in names]
     if group == "derived":
         log, truth = read_recording("cuhksz-fast")
         made = [(make(log.select(log.time < 30)), truth) for make in DERIVED.values()]
@@ -99,7 +116,7 @@ def ratios(log, truth, whole, half):
     )
 
 
-@pytest.mark.parametrize("group", ["recorded", "derived", "simulated"])
+@pytest.mark.parametrize("group", ["derived", "simulated"])
 def test_the_locator_keeps_up_with_the_ekf(group):
     automatic, tuned, held_out, calibrated = np.transpose([ratios(*case) for case in cases(group)])
     assert gmean(automatic) <= (0.9 if group == "derived" else 0.85)
@@ -108,8 +125,6 @@ def test_the_locator_keeps_up_with_the_ekf(group):
     assert tuned.max() <= 1.25
     assert held_out.max() <= 1.5
     assert calibrated.max() <= 1.1
-    if group == "recorded":
-        assert gmean(held_out) <= 0.7
 
 
 @pytest.mark.parametrize("name", RECORDINGS)

@@ -1,7 +1,12 @@
+import dataclasses
+import re
+
 import numpy as np
 import pytest
 
 import pytracker
+from benchmarks.honesty import within_radius
+from benchmarks.scenes import families
 from pytracker import InputError, Settings, Trajectory, choose_settings, simulate
 from pytracker.simulate import Noise
 from tests.scenes import BOX, CEILING, ROOM, changed, circling, rmse, standing
@@ -194,3 +199,64 @@ def test_a_coarse_radios_offsets_are_not_taken_for_a_scale():
     log = simulate.measure(anchors, truth, Noise(sigma=1, bias=(0, 1, 2.6, 0, 0, -2.2, 1.6, -1)))
     tuned = pytracker.track(log, pytracker.tune(log).settings)
     assert rmse(tuned, truth, 5) <= 1.1 * rmse(pytracker.track(log, calibrate=False), truth, 5)
+
+
+@pytest.mark.parametrize("call", [pytracker.track, pytracker.smooth])
+@pytest.mark.parametrize("weight", [0.01, 2, 100, 1e4])
+def test_a_uniform_weight_changes_nothing_but_range_sigma(call, weight):
+    log = simulate.measure(ROOM, circling(30), Noise(bias=BIAS))
+    plain, weighted = call(log), call(changed(log, weight=np.full(len(log), weight)))
+    for name in ("position", "radius", "status"):
+        np.testing.assert_array_equal(getattr(weighted, name), getattr(plain, name))
+    sigma = weighted.settings.range_sigma
+    assert sigma == pytest.approx(plain.settings.range_sigma * weight**0.5, rel=0.01)
+    assert dataclasses.replace(plain.settings, range_sigma=sigma) == weighted.settings
+
+
+@pytest.mark.parametrize("call", [pytracker.track, pytracker.smooth])
+def test_weights_tell_good_measurements_from_poor_ones(call):
+    truth, rng = circling(), np.random.default_rng(0)
+    log = simulate.measure(ROOM, truth, Noise(sigma=0))
+    sigma = rng.choice([0.03, 0.3, 0.3], len(log))
+    log = changed(log, value=log.value + rng.normal(0, sigma))
+    assert rmse(call(changed(log, weight=sigma**-2)), truth) < 0.75 * rmse(call(log), truth)
+
+
+def test_calibration_builds_on_the_offsets_that_it_was_given():
+    truth = circling()
+    log = simulate.measure(ROOM, truth, Noise(bias=(2.3, 0.1, 1.45, 0.2)))
+    given = Settings(offsets={"0": 2.0, "2": 1.0}, common_offset=0.1)
+    assert offsets(pytracker.tune(log, base=given)) == pytest.approx([2.3, 0.1, 1.45, 0.2], abs=0.1)
+
+
+@pytest.mark.parametrize("call", [pytracker.track, pytracker.smooth])
+@pytest.mark.parametrize(("row", "value"), [(0, 3e8), (101, 3e8), (101, 65535), (101, 1e300)])
+def test_one_overflowed_range_is_only_left_out(call, row, value):
+    truth = circling(20)
+    log = simulate.measure(ROOM, truth, Noise(sigma=0.03))
+    track = call(changed(log, value=np.where(np.arange(len(log)) == row, value, log.value)))
+    assert track.settings.range_sigma == pytest.approx(0.03, rel=0.25)
+    assert np.mean(track.status == pytracker.Status.TRACKING) > 0.9
+    assert rmse(track, truth) < 0.04
+
+
+def test_a_long_time_limit_is_kept():
+    log, base = simulate.measure(ROOM, circling(20)), Settings(lost_after=86400, tick=1e-3)
+    assert choose_settings(log, base).lost_after == 86400
+
+
+def test_the_summary_says_how_far_calibration_really_moves_the_track():
+    log = simulate.measure(ROOM, circling(), Noise(bias=BIAS))
+    track, plain = pytracker.track(log), pytracker.track(log, calibrate=False)
+    said = float(re.search(r"moves the track by (\S+) m", track.summary)[1])
+    assert said == pytest.approx(rmse(track, Trajectory(plain.time, plain.position)), rel=0.15)
+
+
+def test_walls_are_named_and_the_radius_holds_behind_them():
+    log, truth = families.scene("walls", 2)
+    with pytest.warns(pytracker.InputWarning, match="seem to be blocked") as caught:
+        tracks = pytracker.track(log), pytracker.smooth(log)
+    assert not any("survey" in str(warning.message) for warning in caught)
+    assert all("blocked paths: " in track.summary for track in tracks)
+    assert min(within_radius(track, truth) for track in tracks) > 0.85
+    assert "blocked" not in pytracker.track(simulate.measure(ROOM, circling())).summary

@@ -9,7 +9,7 @@ from pytracker.logs.cells.header import Title, title, unit_of
 from pytracker.logs.damage import BadLineError
 from pytracker.logs.lines.text import Line, Text, shown
 from pytracker.logs.options import METRES, PACKED, PER_SECOND
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, option
 
 SEPARATORS = ("\t", ";", ",", "|", None)  # None: runs of spaces
 SEARCHED = 200  # lines in which the header must be
@@ -108,7 +108,7 @@ class Table:
         if mark is None and doubtful and self.separator != ";":
             raise self.error(
                 f"{shown(doubtful)} could have a decimal comma or a thousands comma: "
-                "give --decimal comma or --decimal point"
+                f"give {option('decimal', 'comma')} or {option('decimal', 'point')}"
             )
         return numbers.parser(mark or ("," if doubtful else "."), unit)
 

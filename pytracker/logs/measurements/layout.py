@@ -15,7 +15,7 @@ from pytracker.logs.cells.table import (
 from pytracker.logs.lines.text import Text, shown
 from pytracker.logs.measurements.titles import anchor_in, families, hint, lookup, numbered_anchor
 from pytracker.logs.options import Options
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, option, warn
 from pytracker.values.survey import Survey
 
 VALUES = {"range", "difference", "arrival"}
@@ -126,7 +126,8 @@ def find_table(text: Text, survey: Survey | None, options: Options) -> Table | N
     if bare and survey and len(bare.sample) > 2 and not has_unknown_header(bare):
         header = _bare_header(bare, survey, options)
         if header:
-            warn(f"{text.name}: has no header, so it is read as --columns {','.join(header)}")
+            columns = option("columns", ",".join(header))
+            warn(f"{text.name}: has no header, so it is read as {columns}")
             return titled(bare, header)
     return find_header(text, may_suit, _has_rows)
 

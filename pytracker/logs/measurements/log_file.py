@@ -1,8 +1,9 @@
 """Read whole files into one log for each tag."""
 
+import dataclasses
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,19 +17,25 @@ from pytracker.logs.options import Options
 from pytracker.logs.readings import Source
 from pytracker.logs.records.devices import Point
 from pytracker.logs.site.survey_file import read_survey
-from pytracker.logs.writing.output import PathLike
-from pytracker.values.errors import InputError, warn
+from pytracker.values import labels
+from pytracker.values.errors import InputError, option, warn
 from pytracker.values.log import Log
 from pytracker.values.survey import Survey, name_key
+from pytracker.values.times import type_of_times
 
 Paths = Readable | Iterable[Readable]
+Anchors = Survey | Readable | Mapping[str, Any] | None
 GARBLED = {1: 4, 2: 20}  # a tag on 1 line is a garbled one if another has 4 lines, and so on
 
 
-def given_survey(anchors: Survey | PathLike | None, options: Options) -> Survey | None:
+def given_survey(anchors: Anchors, options: Options) -> Survey | None:
     """The survey that the user gave, if any."""
     if anchors is None or isinstance(anchors, Survey):
         return anchors
+    if isinstance(anchors, Mapping | list | tuple | np.ndarray):
+        if options.anchor_unit not in (None, "m"):
+            raise InputError("anchor_unit is for a file or a DataFrame: give positions in metres")
+        return Survey(anchors)
     return read_survey(
         anchors, unit=options.anchor_unit, decimal=options.decimal, encoding=options.encoding
     )
@@ -52,7 +59,7 @@ def survey_within(sources: Sequence[Source]) -> Survey:
     name = sources[0].damage.name
     if not steady or len(set(points.values())) < max(min(len(points), 2), 1):
         cause = "gives no fixed anchor positions" if points else "has no anchor positions"
-        raise InputError(f"{name}: {cause}: give them with --anchors")
+        raise InputError(f"{name}: {cause}: give them with {option('anchors')}")
     try:
         return Survey([points[name] for name in sorted(points)], sorted(points))
     except InputError as error:
@@ -71,7 +78,7 @@ def check_tags(sources: Sequence[Source], tag: str | None, finished: bool = True
     tags, name = _tags(sources), sources[0].damage.name
     listed = ", ".join(map(shown, tags[:20])) + (", …" if len(tags) > 20 else "")
     if tag is None and len(tags) > 1:
-        raise InputError(f"{name}: has several tags ({listed}): choose one with --tag")
+        raise InputError(f"{name}: has several tags ({listed}): choose one with {option('tag')}")
     if tag is not None and finished and not any(tag in source.tags for source in sources):
         raise InputError(f"{name}: has no tag {tag!r}" + (f", only {listed}" if tags else ""))
 
@@ -98,7 +105,7 @@ def _keep_surveyed(
         renamed = unheard and lost / total > 0.1 / len(survey)
         if renamed and (legacy or not "".join([*strangers, *unheard]).isascii()):
             raise InputError(
-                f"{message}; if a file is not UTF-8, name its code page with --encoding"
+                f"{message}; if a file is not UTF-8, name its code page with {option('encoding')}"
             )
         if 2 * lost >= total:
             raise InputError(message)
@@ -123,9 +130,7 @@ def _files(paths: Any) -> list[Any]:
     return files
 
 
-def _read(
-    paths: Paths, anchors: Survey | PathLike | None, options: Options, several: bool
-) -> dict[str, Log]:
+def _read(paths: Paths, anchors: Anchors, options: Options, several: bool) -> dict[str, Log]:
     files, survey = _files(paths), given_survey(anchors, options)
     sources, read, legacy = [], [], False
     for file in files:
@@ -162,12 +167,19 @@ def _read(
     if not logs:
         raise InputError(f"{first}: has no measurements")
     check_units(first, max(logs.values(), key=len), options)
+    time_type = _time_type(files[0]) if labels.is_pandas(files[0], "DataFrame") else None
+    if time_type is not None:
+        return {tag: dataclasses.replace(log, time_type=time_type) for tag, log in logs.items()}
     return logs
 
 
-def read_logs(
-    paths: Paths, anchors: Survey | PathLike | None = None, **options: Any
-) -> dict[str, Log]:
+def _time_type(frame: Any) -> Any:
+    """That of a DataFrame's first column of datetimes or timedeltas, or else of its index."""
+    columns = [*(column for _, column in frame.items()), frame.index]
+    return next((found for found in map(type_of_times, columns) if found is not None), None)
+
+
+def read_logs(paths: Paths, anchors: Anchors = None, **options: Any) -> dict[str, Log]:
     """Read the log of each tag, of up to 4,096. The key is "" if the files name no tag.
 
     The arguments are those of `read_log`. A tag on only a line or two of a long log is taken for
@@ -176,7 +188,7 @@ def read_logs(
     return _read(paths, anchors, Options(**options), several=True)
 
 
-def read_log(paths: Paths, anchors: Survey | PathLike | None = None, **options: Any) -> Log:
+def read_log(paths: Paths, anchors: Anchors = None, **options: Any) -> Log:
     """Read one tag's measurements from a file, or from several that share a clock.
 
     The format is recognised. Unreadable lines are skipped with an `InputWarning`.
@@ -184,7 +196,7 @@ def read_log(paths: Paths, anchors: Survey | PathLike | None = None, **options: 
     Parameters
     ----------
     paths : tables or serial captures, as paths, open files or DataFrames
-    anchors : a `Survey` or its file; not needed if the log carries the anchors' positions
+    anchors : a `Survey`, its file, or a dict of positions by name; not needed if the log has them
     format : "table", or a device's name from docs/devices.md
     rate : rounds per second, for a log without time stamps
     tag : the tag to read, if there are several

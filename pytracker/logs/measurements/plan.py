@@ -12,7 +12,7 @@ from pytracker.logs.lines.text import shown
 from pytracker.logs.measurements.layout import VALUES, file_anchor
 from pytracker.logs.measurements.titles import anchor_in, families, hint, lookup, numbered_anchor
 from pytracker.logs.options import Options
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, option, warn
 from pytracker.values.log import Kind
 from pytracker.values.survey import Survey
 
@@ -47,7 +47,7 @@ class Plan:
 
 def unclear(table: Table, cause: str, example: str) -> InputError:
     """The error that asks which column is which."""
-    return table.error(f"{cause}: name the columns, as in --columns {example}")
+    return table.error(f"{cause}: name the columns, as in {option('columns', example)}")
 
 
 def _surveyed(table: Table, column: int, survey: Survey | None) -> int:
@@ -187,7 +187,9 @@ def _wide(table: Table, survey: Survey | None) -> list[Plan]:
         timed = known.role == "time" and column == _titled_clocks(table)[0]
         name = None if timed else anchor_in(cell, known, survey)
         if name is not None and columns.setdefault(name, column) != column:
-            raise table.error(f"anchor {name!r} has two columns: drop one, as in --columns -=TITLE")
+            raise table.error(
+                f"anchor {name!r} has two columns: drop one, as in {option('columns', '-=TITLE')}"
+            )
         if name is not None and name in (cell, known.unit):  # then it is a name, not a unit
             table.titles[column] = known._replace(unit=None)
     plans = [Plan(list(columns.items()))] if columns else []
@@ -262,7 +264,7 @@ def find_time(table: Table, plan: Plan, options: Options) -> None:
         cause = (
             f"{shown(table.labels[stuck[0]])} never changes" if stuck else "there is no time column"
         )
-        raise table.error(f"{cause}: give the rounds per second with --rate")
+        raise table.error(f"{cause}: give the rounds per second with {option('rate')}")
 
 
 def find_plans(table: Table, survey: Survey | None, options: Options) -> list[Plan]:
@@ -277,7 +279,9 @@ def find_plans(table: Table, survey: Survey | None, options: Options) -> list[Pl
             plans = layout(table, survey) or plans
     plans = [plan for plan in plans if not plan.guessed] or plans
     if not plans and survey is None:
-        raise table.error("no column names the anchors; one column for each needs --anchors")
+        raise table.error(
+            f"no column names the anchors; one column for each needs {option('anchors')}"
+        )
     if not plans:
         cause = "no columns hold ranges and the names of the survey's anchors"
         raise table.error(cause) if options.columns else unclear(table, cause, "anchor=A,range=B")

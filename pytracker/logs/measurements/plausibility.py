@@ -3,7 +3,7 @@
 import numpy as np
 
 from pytracker.logs.options import METRES, Options
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, option, warn
 from pytracker.values.log import Log
 
 SAMPLE = 20_000
@@ -43,12 +43,11 @@ def check_units(name: str, log: Log, options: Options | None = None) -> None:
     if 0 < extent < 0.02 and np.abs(level).max() <= 360 and misfit > 0.1 and not given["anchor"]:
         raise InputError(
             f"{start}, which are only {extent:.2g} apart. If those are degrees, give "
-            "--anchor-unit deg (x is the longitude)"
+            f"{option('anchor_unit', 'deg')} (x is the longitude)"
         )
     if misfit < (0.2 if log.kind == "tdoa" else 0.05):  # smaller differences always fit
         return
     for one in ("range", "anchor"):
-        option, what = f"--{one}-unit", f"{one}s"
         if (applied := METRES.get(given[one] or "m")) is None:
             continue
         factors = {u: {f"{one}_factor": METRES[u] / applied} for u in UNITS}
@@ -56,10 +55,13 @@ def check_units(name: str, log: Log, options: Options | None = None) -> None:
         usual = [unit for unit in likely if unit in ("m", "ft", "cm", "mm")]
         if likely:
             unit = (usual or likely)[0]
+            advice = f"give {option(f'{one}_unit', unit)}"
             if misfit < 0.2:  # a spiky log of a far tag can look the same
-                warn(f"{start} well. If the {what} are in {unit}, give {option} {unit}")
+                warn(f"{start} well. If the {one}s are in {unit}, {advice}")
                 return
-            raise InputError(f"{start}. The {what} seem to be in {unit}: give {option} {unit}")
+            raise InputError(f"{start}. The {one}s seem to be in {unit}: {advice}")
     if misfit > 0.8:
-        untried = "".join(f", or --{one}-unit" for one, unit in given.items() if not unit)
+        untried = "".join(
+            f", or {option(f'{one}_unit')}" for one, unit in given.items() if not unit
+        )
         raise InputError(f"{start}: check the survey{untried}")

@@ -15,7 +15,7 @@ from pytracker.logs.measurements.plan import warn_of_absent_anchors
 from pytracker.logs.measurements.trial import settle, time_unit
 from pytracker.logs.options import Options
 from pytracker.logs.readings import Batch, Reading, Source
-from pytracker.values.errors import warn
+from pytracker.values.errors import option, warn
 from pytracker.values.survey import Survey
 
 RUN = 512  # lines that are read together; one that holds a bad line is halved until it is found
@@ -50,7 +50,7 @@ class Rows:
                 time_unit(table, plan, survey, options.time_unit),
             )
             if options.rate:
-                warn(f"{table.name}: has time stamps, so --rate is not used")
+                warn(f"{table.name}: has time stamps, so {option('rate')} is not used")
         self._round = Counter[str]()  # of each tag
         self._heard: dict[str, set[tuple[str, str]]] = defaultdict(set)
         source.by_tag += [self._round, self._heard]

@@ -11,7 +11,7 @@ from pytracker.logs.records import capture
 from pytracker.logs.records.devices import DEVICES
 from pytracker.logs.records.diagnosis import known_cause
 from pytracker.logs.records.recognition import Evidence
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, option
 from pytracker.values.survey import Survey
 
 FORMATS = ("table", *DEVICES)
@@ -61,9 +61,9 @@ def open_source(text: Text, survey: Survey | None, options: Options, live: bool 
             return source
     wanted = "a header such as time,anchor,range, or a device's records"
     hint = (
-        "--columns names the columns"
+        f"{option('columns')} names the columns"
         if survey
-        else "a table of one column an anchor needs --anchors"
+        else f"a table of one column an anchor needs {option('anchors')}"
     )
     if text.head and (cause := known_cause([line for _, line in text.head], options.format)):
         hint = cause

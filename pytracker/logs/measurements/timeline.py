@@ -3,7 +3,7 @@
 import numpy as np
 
 from pytracker.logs.measurements.gathering import STEP, Gathered
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, option, warn
 
 SURE = 10  # measurements of one anchor, on each side of a step back, that show it to be no stray
 BOOTED = 120.0  # s: a clock that falls to less has started again
@@ -59,7 +59,7 @@ def spread_rounds(name: str, part: Gathered) -> None:
     if time.min() == time.max():
         if len(head) > SURE * len(set(head)) / 2:
             raise InputError(
-                f"{name}: its time never changes: give the rounds per second with --rate"
+                f"{name}: its time never changes: give the rounds per second with {option('rate')}"
             )
         return
     if len(head) < 1.2 * len(set(head)):

@@ -18,7 +18,7 @@ from pytracker.logs.measurements.plan import Plan, find_plans, find_time, unclea
 from pytracker.logs.measurements.titles import anchor_in, hint
 from pytracker.logs.options import METRES, PER_SECOND, Options
 from pytracker.logs.readings import Batch
-from pytracker.values.errors import warn
+from pytracker.values.errors import option, warn
 from pytracker.values.survey import Survey
 
 AWAITED = 48  # rows of a stream, where its titles leave something open
@@ -177,7 +177,7 @@ def _settle_values(table: Table, plan: Plan, survey: Survey) -> Plan:
         if by_unit["m"] > FITS and by_unit[unit] < min(2 * FITS, by_unit[others[0]] / CLEARLY):
             warn(
                 f"{table.name}: its ranges fit the anchors in {unit}, and are read so; "
-                f"a title's unit or --range-unit {unit} settles that"
+                f"a title's unit or {option('range_unit', unit)} settles that"
             )
             plan = replace(plan, range_unit=unit)
         else:
@@ -277,8 +277,10 @@ def time_unit(table: Table, plan: Plan, survey: Survey | None, given: str | None
         units = slow or (["s"] if cycle < SLOWEST else units)
     if len(units) > 1:
         raise table.error(
-            f"the times could be in {units[0]} or {units[1]}: say which with --time-unit"
+            f"the times could be in {units[0]} or {units[1]}: say which with {option('time_unit')}"
         )
     if units != ["s"] or cycle >= 10:
-        warn(f"{table.name}: its times are read as {units[0]}; --time-unit overrides that")
+        warn(
+            f"{table.name}: its times are read as {units[0]}; {option('time_unit')} overrides that"
+        )
     return units[0]

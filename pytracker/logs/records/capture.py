@@ -14,7 +14,7 @@ from pytracker.logs.records.diagnosis import explained
 from pytracker.logs.records.prefix import strip
 from pytracker.logs.records.recognition import JUDGED, Seen
 from pytracker.logs.records.timing import Rounds, Timed, spread
-from pytracker.values.errors import InputError, warn
+from pytracker.values.errors import InputError, option, warn
 
 _WORDY = re.compile(r"[ -~\t]*[A-Za-z]{2}[ -~\t]*")
 BURST = 200  # lines at once that cannot have come from a live device
@@ -139,7 +139,7 @@ def readings(
     """The ranges in a capture of the device `name`, whose `first` records are in `text.head`."""
     stamps, coarse = _stamps(first)
     if stamps and options.rate:
-        warn(f"{text.name}: has time stamps, so --rate is not used")
+        warn(f"{text.name}: has time stamps, so {option('rate')} is not used")
     start = next((seen.line for seen in first if seen.record.ranges), len(text.head))
     trickling = source.live and len(text.head) - start < BURST
     arriving = text.arrivals.recorded or text.arrivals.direct or trickling
@@ -154,7 +154,7 @@ def readings(
         if heard and not (stamps or options.rate or arriving):
             raise InputError(
                 f"{text.name}: this {name} log has no time stamps: "
-                "give its rounds per second with --rate"
+                f"give its rounds per second with {option('rate')}"
             )
         if record.tag is not None and not source.wants(record.tag):
             continue

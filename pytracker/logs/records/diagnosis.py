@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pytracker.logs.lines.text import shown
 from pytracker.logs.records.devices import DEVICES
 from pytracker.logs.records.recognition import Evidence
+from pytracker.values.errors import option
 
 _GARBLED = re.compile(r"[^\t -~]")
 _POSITION = re.compile(r"\bPOS,|\best\[")
@@ -20,7 +21,8 @@ def known_cause(lines: Sequence[str], named: str | None) -> str | None:
         if not any(seen.record.ranges for seen in evidence.records[device]):
             return "the device hears no anchors: check that they are on, and in its network"
         if named not in (None, device):
-            return f"these are {device} records: give --format {device}, or no --format"
+            remedy = f"give {option('format', device)}, or no {option('format')}"
+            return f"these are {device} records: {remedy}"
     letters = sum(map(str.isalpha, _GARBLED.findall(whole))) if "\ufffd" not in whole else 0
     if len(_GARBLED.findall(whole)) - letters > 0.15 * len(whole):
         return "it is not text: the baud rate may be wrong (--baud), or the device sends binary"
@@ -42,6 +44,6 @@ def explained(lines: Sequence[str], named: str | None) -> str:
     sample = max(lines[-5:], key=lambda line: len(line[:40]))
     cause = known_cause(lines, named) or (
         "the device may not be ranging yet, or its format is not one of those in docs/devices.md; "
-        "a table needs its header, or --columns"
+        f"a table needs its header, or {option('columns')}"
     )
     return f"it has lines like {shown(sample)}; {cause}"

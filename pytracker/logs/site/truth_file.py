@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pytracker.logs.cells.table import Table, find_header
+from pytracker.logs.cells.table import Table, find_header, nothing_found
 from pytracker.logs.lines.text import Readable, open_text
 from pytracker.logs.options import MARKS, Options
 from pytracker.logs.site.places import find_places, has_places
@@ -88,3 +88,17 @@ def read_truth(
         )
     positions = np.stack([position, position, position * np.nan], axis=1)
     return Trajectory(times, positions.reshape(len(times), -1))
+
+
+def read_positions(path: Readable) -> Trajectory:
+    """Read one tag's track, as `pytracker track` writes it. Rows without a fix are NaN."""
+    with open_text(path, None, None, "truth") as text:
+        text.look_further()
+        table = find_header(text, has_places)
+        if table is None or (when := table.column("time")) is None:
+            raise nothing_found(text, "a header such as time,x,y or time,x,y,z")
+        places = find_places(table, None)
+        rows = timed_rows(table, [when], list(zip(places.columns, places.parsers, strict=True)))
+    if places.degrees or not len(rows) or (np.diff(rows[:, 0]) <= 0).any():
+        raise table.error("a track needs x and y in metres, for one tag, with times that increase")
+    return Trajectory(rows[:, 0], rows[:, 1:])

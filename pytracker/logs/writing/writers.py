@@ -12,11 +12,9 @@ from pytracker.logs.writing.output import PathLike, replacing
 from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.geodesy import GEODETIC_AXES
-from pytracker.values.log import Log, Trajectory
+from pytracker.values.log import VALUE_TITLES, Log, Trajectory
 from pytracker.values.odometry import Odometry
 from pytracker.values.survey import Survey
-
-_VALUE_TITLES = {"range": "range", "tdoa": "difference", "arrival": "arrival"}
 
 
 def inert(name: str) -> str:
@@ -67,7 +65,7 @@ def write_log(path: PathLike, log: Log) -> None:
     columns: dict[str, Any] = {"time": log.time, "anchor": names[log.anchor]}
     if log.reference is not None:
         columns["reference"] = names[log.reference]
-    columns[_VALUE_TITLES[log.kind]] = log.value
+    columns[VALUE_TITLES[log.kind]] = log.value
     if log.weight is not None:
         columns["weight"] = log.weight
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)

@@ -73,11 +73,11 @@ static void pt_host_restart(const pt_host_system *s, size_t i, pt_host_states *c
     memset(means, 0, s->columns * sizeof *means);
     for (size_t k = 0; k < s->parts; k++) {
         means[0][k] = s->start[i * s->parts + k];
-        covariance[k][k] = s->reach[k];
-        covariance[s->parts + k][s->parts + k] = s->pace[k];
+        covariance[k][k] = s->start_variance;
+        covariance[s->parts + k][s->parts + k] = s->start_variance;
     }
     for (size_t k = 2 * s->parts; k < pt_host_size(s); k++) {
-        covariance[k][k] = s->wander;
+        covariance[k][k] = s->slot_variance;
     }
 }
 
@@ -92,7 +92,7 @@ static int pt_host_arrive(const pt_host_system *s, size_t i, pt_host_states *cov
     if (step == 0) {
         return 0;
     }
-    const double kept = exp(-step / s->lasts);
+    const double kept = exp(-step / s->slot_time);
     pt_host_carry_matrix(s, step, kept, 0, covariance);
     for (size_t column = 0; column < s->columns; column++) {
         pt_host_carry(s, step, kept, 0, means[column]);
@@ -105,7 +105,7 @@ static int pt_host_arrive(const pt_host_system *s, size_t i, pt_host_states *cov
         covariance[s->parts + k][s->parts + k] += gained;
     }
     for (size_t k = 2 * s->parts; k < pt_host_size(s); k++) {
-        covariance[k][k] += s->wander * (1 - kept * kept);
+        covariance[k][k] += s->slot_variance * (1 - kept * kept);
     }
     return 1;
 }
@@ -266,7 +266,7 @@ void pt_host_smooth(const pt_host_system *system, double *work, double *mean, do
             memset(vectors, 0, system->columns * sizeof *vectors);
         } else if (pt_host_is_first(system, i + 1)) {
             const double step = system->time[i + 1] - system->time[i];
-            const double kept = exp(-step / system->lasts);
+            const double kept = exp(-step / system->slot_time);
             for (size_t column = 0; column < system->columns; column++) {
                 pt_host_carry(system, step, kept, 1, vectors[column]);
             }

@@ -18,9 +18,9 @@ typedef struct {
     const int8_t *slot;         /* [count][2], or -1 */
     const uint8_t *restart;     /* [count]: forget the past here; set for the first */
     const double *start;        /* [count][parts]: where column 0 restarts; others do at zero */
+    double start_variance;      /* of each coordinate and velocity, at a restart */
     double agility[4];          /* squared, for each part */
-    double reach[4], pace[4];   /* variances of position and velocity at a restart */
-    double wander, lasts;       /* a slot's variance and time constant */
+    double slot_variance, slot_time; /* the latter is the time constant, in seconds */
 } pt_host_system;
 
 /* Write the innovations over their standard deviations to white[count][columns]. Returns the sum of
