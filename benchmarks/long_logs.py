@@ -50,6 +50,7 @@ def main() -> None:
     runs = {"`track`": (HERE, []), "`track --smooth`": (HERE, ["--smooth"])}
     if against:
         runs["`track`, other checkout"] = against, []
+        runs["`track --smooth`, other checkout"] = against, ["--smooth"]
     costs: dict[str, list[float]] = {name: [] for name in runs}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -32,8 +32,8 @@ UWB_SIGMA = 0.1  # m of noise; a coarser radio's offsets are larger in proportio
 HARMONICS = np.array([2, 3, 4, 6])  # of the bearing; the first is the same as moving the anchor
 PATTERN = 0.3  # of the correlated error, for each harmonic: in a short log the two look alike
 INDEPENDENT = 10  # samples of an anchor's correlated error, at most: much of it belongs to a place
-# Times the tag's agility. Biases can trade against the size of the path, and would otherwise gain
-# by making its motion gentler. They are to be judged by how well the measurements agree.
+# Biases can trade against the size of the path, and would gain by making its motion gentler. So
+# they are fitted as if the tag were this many times as agile, and judged by the residuals alone.
 LOOSER = 5
 # A survey has much more to find, and needs all that the walk shows, such as that it is level.
 SURVEY_INDEPENDENT, SURVEY_LOOSER = 30, 1
@@ -105,9 +105,9 @@ def solve(model: Model, priors: Mapping[str, Prior]) -> tuple[Biases, Floats]:
         agility=looser * model.noise.agility,
         vertical_agility=looser * model.noise.vertical_agility,
     )
-    white = linear.system(noise, about_path=True).whiten(columns)[0]
+    whitened = linear.system(noise, about_path=True).whiten(columns)[0]
     sums, now = (
-        _evidence_share(model, independent) * (white.T @ white),
+        _evidence_share(model, independent) * (whitened.T @ whitened),
         np.concatenate(model.biases),
     )
     information = sums[1:, 1:]

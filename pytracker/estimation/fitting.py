@@ -21,15 +21,16 @@ LONGEST_STEP = 0.25  # of the distance to the anchors: as far as the linear mode
 FINE, COARSE = 1.2, 1.5  # factors by which a standard deviation, and anything else, is searched
 LIKELIER = 1.0  # of -2 log likelihood: a gain of one standard deviation
 LEAST_WHITE = 0.3  # of the correlated error: a radio's own filter would drive it to zero
+LEAST_NOISE = 1e-3  # m: a simulation may have none, but float32 has its own
 CORRELATION_TIMES = (0.2, 20.0)  # s: anything briefer is white, and anything longer an offset
-# The vertical agility, over the level one. A tag that kept its height may yet change it; and height
-# is where blocked anchors push a track, which must not pass for motion.
+# The limits of the vertical agility over the level one. A tag that kept its height may yet change
+# it; and height is where blocked anchors push a track, which must not pass for motion.
 VERTICAL_AGILITIES = (0.05, 2.0)
 
 
 def _is_plausible(noise: NoiseModel) -> bool:
     return (
-        noise.white_sigma >= LEAST_WHITE * noise.correlated_sigma
+        noise.white_sigma >= max(LEAST_WHITE * noise.correlated_sigma, LEAST_NOISE)
         and CORRELATION_TIMES[0] <= noise.correlation_time <= CORRELATION_TIMES[1]
         and VERTICAL_AGILITIES[0] <= noise.vertical_agility / noise.agility <= VERTICAL_AGILITIES[1]
     )

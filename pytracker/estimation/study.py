@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pytracker.estimation import biases
-from pytracker.estimation.fitting import fit, step_path
+from pytracker.estimation.fitting import LEAST_NOISE, fit, step_path
 from pytracker.estimation.model import Biases, Model, NoiseModel, no_biases
 from pytracker.numerics import robust
 from pytracker.numerics.sampling import sample
@@ -24,8 +24,8 @@ FIRST_CORRELATION_TIME = 1.0  # s: typical of UWB on a tag that moves
 # A fit only goes downhill, and a locator that expects too little noise makes false fixes. So if the
 # noise is this many times what it assumed, start again from a better one.
 NOISIER, MOST_STARTS = 2, 3
-# Of the correlated error's variance. So much more is taken to fit a position, or to stay while the
-# tag does, so that it neither shows in the residuals nor averages away.
+# Some error fits a position, or stays while the tag does, so it neither shows in the residuals nor
+# averages away. Its variance is taken to be this many times the correlated error's.
 HIDDEN = 1.5
 SHOWN = 1.0  # standard deviations by which the log must contradict what the locator has learnt
 
@@ -68,7 +68,7 @@ def start_model(
     model.biases.common_offset[0] = learnt["common_offset"] * scale - settings.common_offset
     model.path[:, : model.axes] *= scale
     residuals = (model.residuals()[0] * np.sqrt(model.weight))[model.weight > 0]
-    sigma = rounded(max(robust.quiet_sigma(residuals), sigma) / np.sqrt(2))
+    sigma = rounded(max(robust.quiet_sigma(residuals), sigma, 2 * LEAST_NOISE) / np.sqrt(2))
     model.noise = dataclasses.replace(noise, white_sigma=sigma, correlated_sigma=sigma)
     return model
 
@@ -99,20 +99,20 @@ def study(
     assert model
     found, covariance = biases.solve(model, {})
     # The scale and the common offset stay the locator's, unless the log shows others to be better.
-    # The own offsets are then those that go with them.
+    # If they stay, the anchors' offsets are the Gaussian's conditional mean, given those two.
     change = np.concatenate(found) - learnt
     pull = np.linalg.solve(covariance[:2, :2], change[:2])
     overrules = bool(change[:2] @ pull > SHOWN**2)
-    kept = (change if overrules else change - covariance[:, :2] @ pull) * calibrate
-    left = covariance + np.outer(change - kept, change - kept)
+    applied = (change if overrules else change - covariance[:, :2] @ pull) * calibrate
+    remaining = covariance + np.outer(change - applied, change - applied)
 
     model.truth = model.truth[:, :0]  # the errors are wanted for a track that has none
     influence = biases.influence(model)
     hidden = HIDDEN * model.noise.correlated_sigma**2
     variances = [
         step_path(model, variances=True)[1].mean(),
-        np.vdot(influence, left),
+        np.vdot(influence, remaining),
         hidden * np.diag(influence)[-len(log.survey) :].sum(),  # as if of the own offsets
     ]
-    model.biases = found.with_values(learnt + kept)
+    model.biases = found.with_values(learnt + applied)
     return Study(model, found, covariance, overrules, *np.sqrt(variances).tolist())

@@ -22,6 +22,7 @@ from pytracker.tuning.residuals import residuals
 from pytracker.tuning.score import SETTLING, deviations, rmse_with_fix, without_holes
 from pytracker.values import checks
 from pytracker.values.checks import Floats, Mask
+from pytracker.values.errors import InputError
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Result, Status, Track
 from pytracker.values.settings import Settings
@@ -90,7 +91,7 @@ def _history(axes: Any, found: Track, truth: Trajectory | None) -> None:
         lacking = f"; no fix in {unfixed}" if unfixed else ""
         axes.set(ylabel="m", title=f"Error (RMSE {error:.3f} m{lacking})")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
-        shown = np.r_[shown, np.median(found.radius)]
+        shown = np.r_[shown, found.radius]
     _fit_peaks(axes, shown)
 
 
@@ -124,6 +125,8 @@ def track(
     checks.instance("log", log, Log)
     checks.instance("found", found, Track)
     checks.instance("settings", settings, Settings, optional=True)
+    if not 0 < len(log) == len(found.result) or found.position.shape[1] != log.survey.dims:
+        raise InputError("found must be the track of this log, which must not be empty")
     settings = settings or found.settings or Settings()
     checks.instance("truth", truth, Trajectory, optional=True)
     truth = None if truth is None else without_holes(truth)
@@ -189,8 +192,8 @@ def comparison(result: Comparison, truth: Trajectory) -> Any:
     axes["bars"].set(title="RMSE (m)")
     axes["shares"].set(title="Share of positions within an error (%)", xlabel="error (m)")
     axes["shares"].set_xlim(0, 4 * min(min(result.rmse.values()), 1e6) + 1e-6)
-    axes["time"].set(title="Error (m), RMS over short stretches", xlabel="time (s)")
-    axes["time"].set_ylim(0, min(axes["time"].get_ylim()[1], axes["shares"].get_xlim()[1]))
+    axes["time"].set(title="Error (m), local RMS", xlabel="time (s)")
+    _fit_peaks(axes["time"], np.concatenate([line.get_ydata() for line in axes["time"].lines]))
     if np.isfinite(result.tuned_until):
         end = result.tuned_until - result.time[0]
         axes["time"].axvspan(0, end, color=GREY, alpha=0.2, linewidth=0)

@@ -25,7 +25,8 @@ from pytracker.values.settings import Settings, Side
 
 
 def _is_table(value: object) -> bool:
-    return isinstance(value, str | os.PathLike) or labels.is_pandas(value, "DataFrame")
+    is_file = isinstance(value, str | os.PathLike) or hasattr(value, "read")
+    return is_file or labels.is_pandas(value, "DataFrame")
 
 
 def _base(settings: Settings | None, calibrate: bool, **known: Any) -> Settings:
@@ -36,8 +37,14 @@ def _base(settings: Settings | None, calibrate: bool, **known: Any) -> Settings:
 
 
 def _run(log: Any, anchors: Anchors, job: Job, progress: Progress | None) -> Any:
-    if _is_table(log):
-        log = read_log(log, anchors)
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of the share that is done, not {progress!r}")
+    if _is_table(log) or isinstance(log, list | tuple):
+        try:
+            log = read_log(log, anchors)
+        except InputError as error:
+            error.add_note("read_log and read_logs take the options for reading a log")
+            raise
     elif anchors is not None:
         raise InputError("anchors go with a path or a DataFrame: a Log has its own")
     tracks = track_tags(to_logs(log), job, progress, check=job.fit)

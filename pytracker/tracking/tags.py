@@ -72,7 +72,7 @@ class Job:
         if self.odometry is not None:
             lines += odometry_lines(self.odometry, track)
         lines += _counts({"": log}, {"": track}, settings)
-        settings = with_sigma_scaled(settings, self.sigma_factor)
+        settings = with_sigma_scaled(settings, 1 if log.weight is None else self.sigma_factor)
         track = dataclasses.replace(track, settings=settings, summary="\n".join(lines))
         return track, self.smooth and study is not None
 

@@ -14,6 +14,7 @@ from pytracker.trackers.locator import run_locator
 from pytracker.trackers.parallel import Progress
 from pytracker.tuning.gains import AGILITIES, SIGMAS, fit_gains
 from pytracker.tuning.score import rms_distance, settled
+from pytracker.values.checks import Floats
 from pytracker.values.geometry import anchor_offsets, usable
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.results import Status
@@ -26,6 +27,10 @@ RECURRING = 5  # gaps of one length make it a habit of the log, and a track shou
 LONGEST_HABIT = 100  # usual gaps: a longer one is an outage
 LEARNT_LASTING = 0.7  # of the variance: what a learning locator takes for lasting error by itself
 MOSTLY_UNSURE = 0.25  # of the rows: with fewer tracking, the doubt is the anchors' layout
+SLOW = 4  # times less agile than the given gains: such a model may have missed a brief motion
+LEAST_AGILITY = (
+    0.2  # of the model's: with less, the radius no longer covers a turn that is not seen
+)
 WIDEST_WEIGHT = 1e8  # 1 / σ² for 0.1 mm; a median beyond this, either way, is no weight
 FEWEST_TIMES = 20  # of a tag among several, for its gaps to count
 
@@ -91,8 +96,8 @@ def _in_locator_terms(base: Settings, study: Study) -> Settings:
     """The settings with the model's noise and agility, and its biases on top of their own."""
     model = study.model
     log, noise, biases = model.log, model.noise, model.biases
-    # The error in each measurement that would move the path as far as all the lasting errors do.
-    lasting = HIDDEN * (noise.correlated_sigma * study.lasting_error / study.hidden_error) ** 2
+    # A known variance in each measurement causes the hidden error. Scale it up to all that lasts.
+    lasting = HIDDEN * noise.correlated_sigma**2 * (study.lasting_error / study.hidden_error) ** 2
     lasting -= LEARNT_LASTING * noise.sigma(log) ** 2 if base.learn else 0
     settings = dataclasses.replace(
         base,
@@ -113,6 +118,25 @@ def _in_locator_terms(base: Settings, study: Study) -> Settings:
     )
 
 
+def _best_path(log: Log, study: Study, modelled: Settings, given: Settings) -> Floats:
+    """The positions for a locator to follow; NaN where none can be trusted."""
+    best, first = smoothed(log, modelled, study), run_locator(log, modelled)
+    rows = settled(best.time)
+    path = np.where(
+        (rows & np.isfinite(best.radius + first.radius))[:, None], best.position, np.nan
+    )
+    if (sure := first.status == Status.TRACKING).mean() > MOSTLY_UNSURE:
+        # Where the locator has doubts, the smoother may be at a false fix. But if the given gains
+        # leave no doubt there, the model is too slow, as for a tag that mostly rests.
+        path[~sure] = np.nan
+        other = run_locator(log, given)
+        rows &= (
+            ~sure & (other.status == Status.TRACKING) & (given.agility > SLOW * modelled.agility)
+        )
+        path[rows] = other.position[rows]
+    return path
+
+
 def fit_settings(
     logs: Sequence[Log],
     base: Settings,
@@ -124,8 +148,9 @@ def fit_settings(
     samples = [sample(log, TRIED, STRETCHES) for log in logs]
     samples = [log for log in samples if len(np.unique(log.time)) >= FEWEST_TIMES] or samples
     base = for_log(base, logs[0])
-    for log in samples:
-        base = scale_timeouts(log, base)
+    for one in samples:
+        base = scale_timeouts(one, base)
+    log = samples[0]
     if len(samples) > 1:  # with gaps after which the model and the locator both start afresh
         log = sample(_end_to_end(samples, 2 * base.lost_after), TRIED, STRETCHES)
     found = study(log, base, calibrate, truth, progress)
@@ -134,21 +159,19 @@ def fit_settings(
         return Fitted(dataclasses.replace(base, bias_sigma=lasting), log, None)
 
     # The model's figures suit a filter that knows of correlated error. The locator does not, so
-    # search from them, and from its own, for the track that best follows the smoothed path.
-    settings = _in_locator_terms(base, found)
-    best, first = smoothed(log, settings, found), run_locator(log, settings)
-    rows = settled(best.time) & np.isfinite(best.radius + first.radius)
-    if (sure := first.status == Status.TRACKING).mean() > MOSTLY_UNSURE:
-        rows &= sure  # where the locator has doubts, the smoother may be at a false fix
-    path = np.where(rows[:, None], best.position, np.nan)
+    # search from them, and from the given gains, for the track nearest to the best path.
+    modelled = _in_locator_terms(base, found)
+    given = {name: getattr(base, name) for name in SIGMAS + AGILITIES}
+    starts = [modelled, dataclasses.replace(modelled, **given)]
+    path = _best_path(log, found, *starts)
 
     def error(tried: Settings) -> float:
+        quieter = min(tried.range_sigma / modelled.range_sigma, 1)
+        if tried.agility < LEAST_AGILITY * quieter * modelled.agility:
+            return np.inf
         return rms_distance(run_locator(log, tried).position, path)
 
-    own = dataclasses.replace(
-        settings, **{name: getattr(base, name) for name in SIGMAS + AGILITIES}
-    )
-    settings = fit_gains([settings, own], error, log, rows.sum())
+    settings = fit_gains(starts, error, log, np.isfinite(path[:, 0]).sum())
     if len(samples) > 1:  # tags at rest may outnumber one that moves
         settings = with_agility_of(base, settings)
     return Fitted(settings, log, found)

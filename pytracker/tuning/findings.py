@@ -14,10 +14,8 @@ from pytracker.values.errors import listed
 from pytracker.values.settings import Settings
 
 BLOCKED = 0.05  # of an anchor's ranges, or of all: so many more long outliers than short are named
-AFAR, SHORT_WALK = (
-    1.5,
-    1 / 3,
-)  # of the anchors' spread: the tag's least distance, and its own spread
+AFAR = 1.5  # times the anchors' spread: a tag that comes no nearer to their centre is far from them
+SHORT_WALK = 1 / 3  # of the anchors' spread: a path with less does not go among them
 
 
 def noise_notes(study: Study) -> list[str]:
@@ -90,7 +88,7 @@ def calibration_note(fitted: Fitted, base: Settings, wanted: bool) -> str:
         f"the log suggests {_suggested(study)}. {used}. "
         f"Calibration moves the track by {_shift(fitted, base):.2g} m"
     )
-    if study.doubt_error < study.random_error:
+    if study.doubt_error < max(study.random_error, study.model.noise.sigma(study.model.log) / 2):
         return f"{note}; what it may leave is below the noise"
     rest = f"The log does not determine it well, which may leave {study.doubt_error:.2g} m of error"
     return f"{note}. {rest}. To do better, {_better_walk(study.model)}"

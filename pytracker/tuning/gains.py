@@ -1,4 +1,4 @@
-"""Search for the locator's gains and screen."""
+"""Search for the locator's gains, and for its screen against outliers: `clip` and `gate`."""
 
 import dataclasses
 import math
@@ -69,7 +69,7 @@ def _search(
         search.choose([{"gate": gate} for gate in GATES if gate >= search.best.clip], wide_margin)
         for names in (["vertical_agility"], ["clock_agility"], AGILITIES):
             search.scale(names, NEAR_FACTORS, margin)
-    search.scale(["agility"], [SPARE_AGILITY], -MARGIN)
+    search.scale(["agility"], [SPARE_AGILITY], -MARGIN)  # even if it is slightly worse
     return search
 
 
@@ -84,8 +84,8 @@ def fit_odometry(log: Log, odometry: Odometry, settings: Settings) -> Settings:
         return float(robust.loss(np.nan_to_num(missed) / settings.range_sigma).mean())
 
     sigmas = [rounded(share * settings.range_sigma) for share in ODOMETRY_SHARES]
-    heading, own = statistics.median(HEADING_SIGMAS), statistics.median(sigmas)
-    search = Search(dataclasses.replace(settings, heading_sigma=heading, odometry_sigma=own), loss)
+    heading, move = statistics.median(HEADING_SIGMAS), statistics.median(sigmas)
+    search = Search(dataclasses.replace(settings, heading_sigma=heading, odometry_sigma=move), loss)
     for _ in range(ROUNDS):
         search.choose([{"heading_sigma": sigma} for sigma in HEADING_SIGMAS], 0)
         search.choose([{"odometry_sigma": sigma} for sigma in sigmas], MARGIN)

@@ -103,6 +103,7 @@ class Log:
 
         A DataFrame's columns go by the anchors' names, in any order.
         """
+        survey = Survey(survey) if isinstance(survey, Mapping) else survey
         checks.instance("survey", survey, Survey)
         times = moments("time", time)
         values = by_anchor("values", labels.in_step(time, values)[0], survey.names)

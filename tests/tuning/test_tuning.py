@@ -260,3 +260,17 @@ def test_walls_are_named_and_the_radius_holds_behind_them():
     assert all("blocked paths: " in track.summary for track in tracks)
     assert min(within_radius(track, truth) for track in tracks) > 0.85
     assert "blocked" not in pytracker.track(simulate.measure(ROOM, circling())).summary
+
+
+@pytest.mark.parametrize(("seconds", "start", "walked"), [(3600, 3000, 60), (300, 295, 5)])
+def test_a_long_rest_does_not_hide_a_short_walk(seconds, start, walked):
+    time = np.arange(10 * seconds) / 10
+    truth = Trajectory(time, simulate.circle(np.clip(time - start, 0, walked), (4, 3), 2, 1))
+    log = simulate.measure(ROOM, truth)
+    for track in pytracker.track(log), pytracker.smooth(log):
+        assert rmse(track, truth, start, start + walked) < 0.25
+
+
+def test_a_simulation_without_noise_is_tracked():
+    log = simulate.measure([*ROOM, [4, -1], [4, 7]], circling(40), Noise(sigma=0), kind="tdoa")
+    assert np.mean(pytracker.track(log).status == pytracker.Status.TRACKING) > 0.95
