@@ -95,7 +95,10 @@ def solve(model: Model, priors: Mapping[str, Prior]) -> tuple[Biases, Floats]:
     linear = Linear(model)
     slopes = {name: slope for name, slope in _slopes(model, linear).items() if slope.size}
     group = np.repeat(np.arange(len(slopes)), [slope.shape[1] for slope in slopes.values()])
-    columns = np.hstack([linear.residuals, linear.design(np.hstack(list(slopes.values())))])
+    names = list(slopes)
+    columns = np.hstack([slopes.pop(name) for name in names])  # each step frees the one before
+    columns = linear.design(columns)
+    columns = np.hstack([linear.residuals, columns])
     surveying = model.biases.shifts.size > 0
     independent, looser = (
         (SURVEY_INDEPENDENT, SURVEY_LOOSER) if surveying else (INDEPENDENT, LOOSER)
@@ -114,7 +117,7 @@ def solve(model: Model, priors: Mapping[str, Prior]) -> tuple[Biases, Floats]:
     pull = sums[1:, 0] + information[:, : len(now)] @ now
 
     # MacKay's evidence updates: each group's variance follows its members, as far as measured.
-    sigmas, freedoms = np.transpose([priors[name] for name in slopes])
+    sigmas, freedoms = np.transpose([priors[name] for name in names])
     variances = sigmas**2 * (1 + WIDE_START / freedoms)
     for _ in range(REFITS):
         covariance = np.linalg.inv(information + np.diag(1 / variances[group]))

@@ -12,7 +12,7 @@ from pytracker.numerics import robust
 from pytracker.numerics.sampling import sample
 from pytracker.numerics.search import rounded
 from pytracker.trackers.locator import Locator
-from pytracker.trackers.parallel import Progress, part_of
+from pytracker.trackers.parallel import Progress
 from pytracker.values.checks import Floats
 from pytracker.values.geometry import usable
 from pytracker.values.log import Log, Trajectory
@@ -21,9 +21,6 @@ from pytracker.values.settings import Settings
 FEWEST = 50  # measurements: with fewer, a log says less than the defaults do
 FITTED, STRETCHES = 16_000, 16  # measurements of a long log; more would add nothing but time
 FIRST_CORRELATION_TIME = 1.0  # s: typical of UWB on a tag that moves
-# A fit only goes downhill, and a locator that expects too little noise makes false fixes. So if the
-# noise is this many times what it assumed, start again from a better one.
-NOISIER, MOST_STARTS = 2, 3
 # Some error fits a position, or stays while the tag does, so it neither shows in the residuals nor
 # averages away. Its variance is taken to be this many times the correlated error's.
 HIDDEN = 1.5
@@ -81,22 +78,15 @@ def study(
     progress: Progress | None = None,
 ) -> Study | None:
     """Fit the model, with any truth as further measurements; None as for `start_model`."""
-    settings = dataclasses.replace(settings, learn=True)  # which also sees through blocked paths
-    for start in range(MOST_STARTS):
-        model = start_model(log, settings)
-        if model is None:
-            return None
-        learnt = np.concatenate(model.biases) * calibrate
-        model.biases = model.biases.with_values(learnt)
-        if truth is not None:
-            model.add_truth(truth)
-        share = part_of(progress, start / (start + 1), (start + 1) / (start + 2))
-        fit(model, noise=True, priors={} if calibrate else None, progress=share)
-        sigma, agility = rounded(model.noise.sigma(log)), model.noise.agility
-        if sigma < NOISIER * settings.range_sigma:
-            break
-        settings = dataclasses.replace(settings, range_sigma=sigma, agility=agility)
-    assert model
+    # Only a locator that learns sees through blocked paths.
+    model = start_model(log, dataclasses.replace(settings, learn=True))
+    if model is None:
+        return None
+    learnt = np.concatenate(model.biases) * calibrate
+    model.biases = model.biases.with_values(learnt)
+    if truth is not None:
+        model.add_truth(truth)
+    fit(model, noise=True, priors={} if calibrate else None, progress=progress)
     found, covariance = biases.solve(model, {})
     # The scale and the common offset stay the locator's, unless the log shows others to be better.
     # If they stay, the anchors' offsets are the Gaussian's conditional mean, given those two.

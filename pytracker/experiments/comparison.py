@@ -41,6 +41,7 @@ SMOOTHER = "smoother"  # the one method that sees later measurements too
 # tuned on the truth, not set from the anchors by its theorem.
 LABELS = {"paper's gains": "tuned scalar gains"}
 UNGATED = 1e6
+GATE_HANDICAP = 1.05  # a gate must win by this: it can lose the tag in a part not tuned on
 SCREENS = (*((clip, UNGATED) for clip in (0.3, 1.0, 3.0, 100.0)), (2.0, 8.0), (5.0, 30.0))
 SEARCHED = 200_000  # measurements that a search runs on, unless its stretches would be too brief
 STRETCHES = 8
@@ -155,7 +156,11 @@ class _Bench:
 
     def _winner(self, trials: _Trials) -> Tuned:
         final = trials if self._courses == [self._whole] else _Trials(trials.method, [self._whole])
-        return trials.method, min(trials.finalists(), key=final.loss)
+
+        def loss(candidate: Candidate) -> float:
+            return final.loss(candidate) * (1 if candidate[0].gate == UNGATED else GATE_HANDICAP)
+
+        return trials.method, min(trials.finalists(), key=loss)
 
     def _refined(self, method: Method, starts: Iterable[Settings]) -> Tuned:
         trials = _Trials(method, self._courses)

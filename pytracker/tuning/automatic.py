@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pytracker.diagnosis.series import to_series
 from pytracker.estimation.smoothing import smoothed
 from pytracker.estimation.study import HIDDEN, Study, study
 from pytracker.numerics.sampling import sample
@@ -27,6 +28,9 @@ RECURRING = 5  # gaps of one length make it a habit of the log, and a track shou
 LONGEST_HABIT = 100  # usual gaps: a longer one is an outage
 LEARNT_LASTING = 0.7  # of the variance: what a learning locator takes for lasting error by itself
 MOSTLY_UNSURE = 0.25  # of the rows: with fewer tracking, the doubt is the anchors' layout
+# A fit only goes downhill, and a locator that expects too little noise makes false fixes. So if the
+# values jitter by this many times its range_sigma, it starts from that jitter.
+NOISIER = 4
 SLOW = 4  # times less agile than the given gains: such a model may have missed a brief motion
 LEAST_AGILITY = (
     0.2  # of the model's: with less, the radius no longer covers a turn that is not seen
@@ -153,7 +157,10 @@ def fit_settings(
     log = samples[0]
     if len(samples) > 1:  # with gaps after which the model and the locator both start afresh
         log = sample(_end_to_end(samples, 2 * base.lost_after), TRIED, STRETCHES)
-    found = study(log, base, calibrate, truth, progress)
+    noise, start = to_series(log, base).noise(), base
+    if noise > NOISIER * base.range_sigma:
+        start = dataclasses.replace(base, range_sigma=rounded(noise))
+    found = study(log, start, calibrate, truth, progress)
     if found is None:  # nothing shows how much of the error lasts, so allow as much as the noise
         lasting = base.bias_sigma or base.range_sigma
         return Fitted(dataclasses.replace(base, bias_sigma=lasting), log, None)
