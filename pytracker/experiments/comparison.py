@@ -138,8 +138,9 @@ def _ekf(log: Log, settings: Settings, start: Floats, _value: float) -> Floats:
 class _Bench:
     """Tunes each method on one log: a search on its stretches, and a final on the whole of it."""
 
-    def __init__(self, log: Log, truth: Trajectory, settings: Settings) -> None:
+    def __init__(self, log: Log, truth: Trajectory, settings: Settings, holdout: bool) -> None:
         self._log, self._settings = log, settings
+        self._handicap = GATE_HANDICAP if holdout else 1
         self._whole = _Course(log, truth, settings)
         courses = (_Course(piece, truth, settings) for piece in _stretches(log, truth))
         self._courses = [course for course in courses if course.rows] or [self._whole]
@@ -158,7 +159,7 @@ class _Bench:
         final = trials if self._courses == [self._whole] else _Trials(trials.method, [self._whole])
 
         def loss(candidate: Candidate) -> float:
-            return final.loss(candidate) * (1 if candidate[0].gate == UNGATED else GATE_HANDICAP)
+            return final.loss(candidate) * (1 if candidate[0].gate == UNGATED else self._handicap)
 
         return trials.method, min(trials.finalists(), key=loss)
 
@@ -257,7 +258,9 @@ def compare(
     middle = float(log.time[[0, -1]].mean()) if holdout and len(log) else np.inf
     training, truth = log.select(log.time < middle), without_holes(truth)
     tuning = tune(training, truth, calibrate=calibrate, base=base)
-    bench = _Bench(training.select(training.time <= truth.time[-1]), truth, tuning.settings)
+    bench = _Bench(
+        training.select(training.time <= truth.time[-1]), truth, tuning.settings, holdout
+    )
     course = _Course(log, truth, tuning.settings)
     found = ordered(
         lambda tuned: course.positions(*tuned(bench)), list(METHODS.values()), None, progress

@@ -24,7 +24,7 @@ from pytracker.values.setup import for_log
 ROUGH = 0.07  # of the site: how far off rough positions are taken to be, until the log says more
 ROUGH_HEIGHT = 0.1  # of that: heights are mostly known better, and a walk shows them worse
 ROUGH_FREEDOM = 1  # of those priors, so that the log decides
-OPEN_SCALE = Prior(0.03)  # no walk can rule out a scale error, so the uncertainty allows for this
+OPEN_SCALE = Prior(0.04)  # no walk can rule out a scale error, so the uncertainty allows for this
 PER_ANCHOR, STRETCHES = 2000, 32  # measurements of a long log, in enough stretches to cover a site
 CELLS = 10_000_000  # measurements × unknowns, at most, to bound the memory
 UNKNOWNS = 12  # for each anchor
