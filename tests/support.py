@@ -1,5 +1,6 @@
 """What tests in several folders share."""
 
+import functools
 import os
 import re
 import shutil
@@ -54,6 +55,7 @@ def assert_same_bits(actual, expected):
     assert len(differing) == 0, f"bits first differ at {differing[0]}"
 
 
+@functools.cache
 def read_recording(name):
     """The log and truth of a public recording."""
     folder = recording(name)

@@ -79,16 +79,24 @@ def _evidence_share(model: Model, independent: int) -> float:
     return float((white + correlated / samples) / (white + correlated / min(samples, independent)))
 
 
+def _coarseness(model: Model) -> float:
+    return max(model.noise.sigma(model.log) / UWB_SIGMA, 1)
+
+
+def own_offset_prior(model: Model) -> Prior:
+    """That of each anchor's own offset."""
+    return Prior(_coarseness(model) * OWN_OFFSET, OWN_FREEDOM)
+
+
 def solve(model: Model, priors: Mapping[str, Prior]) -> tuple[Biases, Floats]:
     """One Gauss-Newton step: the biases, and the covariance of their concatenation.
 
     `priors` add to a radio's usual ones, or replace them, by the names of the biases.
     """
-    coarse = max(model.noise.sigma(model.log) / UWB_SIGMA, 1)
     priors = {
         "scale_error": SCALE_ERROR,
-        "common_offset": Prior(coarse * COMMON_OFFSET),
-        "own_offsets": Prior(coarse * OWN_OFFSET, OWN_FREEDOM),
+        "common_offset": Prior(_coarseness(model) * COMMON_OFFSET),
+        "own_offsets": own_offset_prior(model),
         "patterns": Prior(PATTERN * model.noise.correlated_sigma),
         **priors,
     }

@@ -94,7 +94,11 @@ def study(
     pull = np.linalg.solve(covariance[:2, :2], change[:2])
     overrules = bool(change[:2] @ pull > SHOWN**2)
     applied = (change if overrules else change - covariance[:, :2] @ pull) * calibrate
-    remaining = covariance + np.outer(change - applied, change - applied)
+    # Offsets that are larger than expected where the log sees them will be so where it does not.
+    expected = biases.own_offset_prior(model).sigma ** 2
+    seen = (1 - np.diag(covariance)[2:] / expected).clip(0).sum()
+    surprise = (found.own_offsets**2).sum() / (expected * max(seen, 1))
+    remaining = max(surprise, 1) * covariance + np.outer(change - applied, change - applied)
 
     model.truth = model.truth[:, :0]  # the errors are wanted for a track that has none
     influence = biases.influence(model)

@@ -18,7 +18,7 @@ from pytracker.tuning.score import rms_distance, settled
 from pytracker.values.checks import Floats
 from pytracker.values.geometry import anchor_offsets, usable
 from pytracker.values.log import Log, Trajectory
-from pytracker.values.results import Status
+from pytracker.values.results import Result, Status
 from pytracker.values.settings import MAX_TICKS, Settings
 from pytracker.values.setup import for_log
 
@@ -27,7 +27,8 @@ COASTING_GAPS, LOST_GAPS = 3, 10  # usual gaps: a link must outlive a cycle of t
 RECURRING = 5  # gaps of one length make it a habit of the log, and a track should outlive twice it
 LONGEST_HABIT = 100  # usual gaps: a longer one is an outage
 LEARNT_LASTING = 0.7  # of the variance: what a learning locator takes for lasting error by itself
-MOSTLY_UNSURE = 0.25  # of the rows: with fewer tracking, the doubt is the anchors' layout
+DENSE = 2  # Hz for each anchor: with less, the locator's doubts are gaps that smoothing fills well
+MOSTLY_UNSURE = 0.75  # of the rows: with more in doubt, the cause is the anchors' layout
 # A fit only goes downhill, and a locator that expects too little noise makes false fixes. So if the
 # values jitter by this many times its range_sigma, it starts from that jitter.
 NOISIER = 4
@@ -35,6 +36,8 @@ SLOW = 4  # times less agile than the given gains: such a model may have missed 
 LEAST_AGILITY = (
     0.2  # of the model's: with less, the radius no longer covers a turn that is not seen
 )
+LEAST_TRACKING = 0.75  # of the rows that the model's settings track: a small gain is not worth more
+UNDETERMINED = 2  # times the path's other errors: a doubt about the calibration that rules them
 WIDEST_WEIGHT = 1e8  # 1 / σ² for 0.1 mm; a median beyond this, either way, is no weight
 FEWEST_TIMES = 20  # of a tag among several, for its gaps to count
 
@@ -129,14 +132,16 @@ def _best_path(log: Log, study: Study, modelled: Settings, given: Settings) -> F
     path = np.where(
         (rows & np.isfinite(best.radius + first.radius))[:, None], best.position, np.nan
     )
-    if (sure := first.status == Status.TRACKING).mean() > MOSTLY_UNSURE:
-        # Where the locator has doubts, the smoother may be at a false fix. But if the given gains
-        # leave no doubt there, the model is too slow, as for a tag that mostly rests.
-        path[~sure] = np.nan
+    unsure, rejected = first.status != Status.TRACKING, first.result == Result.REJECTED
+    seconds = np.minimum(np.diff(first.time), modelled.lost_after).sum()
+    dense = len(log) > DENSE * seconds * np.count_nonzero(study.model.heard)
+    if dense and unsure.mean() < MOSTLY_UNSURE:
+        path[unsure] = np.nan  # the smoother may be at a false fix there
+    if given.agility > SLOW * modelled.agility:
+        # Where only the given gains keep up, the model is too slow, as for a tag that mostly rests.
         other = run_locator(log, given)
-        rows &= (
-            ~sure & (other.status == Status.TRACKING) & (given.agility > SLOW * modelled.agility)
-        )
+        lagging = np.isin(first.time, log.time[rejected & (other.result == Result.OK)])
+        rows &= lagging & unsure & (other.status == Status.TRACKING)
         path[rows] = other.position[rows]
     return path
 
@@ -172,11 +177,21 @@ def fit_settings(
     starts = [modelled, dataclasses.replace(modelled, **given)]
     path = _best_path(log, found, *starts)
 
+    tracking = np.mean(run_locator(log, modelled).status == Status.TRACKING)
+    undetermined = found.doubt_error > UNDETERMINED * np.hypot(
+        found.random_error, found.hidden_error
+    )
+
     def error(tried: Settings) -> float:
         quieter = min(tried.range_sigma / modelled.range_sigma, 1)
         if tried.agility < LEAST_AGILITY * quieter * modelled.agility:
             return np.inf
-        return rms_distance(run_locator(log, tried).position, path)
+        track = run_locator(log, tried)
+        if np.mean(track.status == Status.TRACKING) < LEAST_TRACKING * tracking:
+            return np.inf
+        if undetermined and tried.bias_sigma < modelled.bias_sigma:
+            return np.inf  # its radius would lose the doubt about the calibration
+        return rms_distance(track.position, path)
 
     settings = fit_gains(starts, error, log, np.isfinite(path[:, 0]).sum())
     if len(samples) > 1:  # tags at rest may outnumber one that moves

@@ -144,7 +144,7 @@ def test_a_file_gives_steady_json_lines_with_null_for_what_is_unknown(cli, tmp_p
     ("line", "form", "cause"),
     [
         ('{"links":[]}', "makerfabs", "hears no anchors"),
-        (walks.lec(0, RANGES[0]), "reyax", "give --format dwm1001-lec"),
+        (walks.lec(0, RANGES[0]), "reyax", 'give format="dwm1001-lec"'),
         ("POS,0,1A2B,1.80,2.10,0.90,50,x03", "dwm1001-lec", "positions, not ranges"),
         ("hello there", "mauwb", "not one of those"),
     ],

@@ -23,7 +23,7 @@ from tests.support import ALL_RECORDINGS, DTYPES, assert_same_bits, read_recordi
 
 def assert_twins(log, chosen, dtype):
     ours, twin = (run(log, chosen, dtype=dtype) for run in (pytracker.track, reference.track))
-    for field in dataclasses.fields(ours)[:-2]:  # those are for odometry
+    for field in dataclasses.fields(ours)[:7]:  # the arrays, without those for odometry
         assert_same_bits(getattr(ours, field.name), getattr(twin, field.name))
     assert np.isfinite(ours.position[-1]).all()
 

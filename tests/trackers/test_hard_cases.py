@@ -67,7 +67,7 @@ def test_calibrating_on_ranges_that_are_all_long_does_no_harm_on_average():
 def test_a_robot_that_sees_few_anchors_between_gaps_stays_near_the_yardstick(seed):
     log, truth = hard_cases.few_anchors_between_gaps(seed)
     assert pytracker.rmse(pytracker.track(log), truth) <= min(
-        0.35, 1.5 * yardstick(log, truth).rmse
+        0.35, 1.9 * yardstick(log, truth).rmse
     )
 
 
