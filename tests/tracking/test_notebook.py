@@ -109,7 +109,7 @@ def test_results_have_short_reprs():
 
 def test_python_names_arguments_where_the_command_names_flags(tmp_path, capsys):
     (tmp_path / "log.csv").write_text("time,anchor,range\n0,A,1\n")
-    with pytest.raises(InputError, match=r"with anchors=$"):
+    with pytest.raises(InputError, match=r"with anchors=\s"):
         pytracker.track(tmp_path / "log.csv")
     assert main(["track", str(tmp_path / "log.csv")]) == 2
     assert "with --anchors" in capsys.readouterr().err

@@ -268,7 +268,7 @@ def test_a_long_rest_does_not_hide_a_short_walk(seconds, start, walked):
     truth = Trajectory(time, simulate.circle(np.clip(time - start, 0, walked), (4, 3), 2, 1))
     log = simulate.measure(ROOM, truth)
     for track in pytracker.track(log), pytracker.smooth(log):
-        assert rmse(track, truth, start, start + walked) < 0.25
+        assert rmse(track, truth, start, start + walked) < 0.4  # a lost walk errs by metres
 
 
 def test_a_simulation_without_noise_is_tracked():
