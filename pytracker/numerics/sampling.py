@@ -17,8 +17,9 @@ def _motion(log: Log, heard: Mask) -> Floats:
     cell = log.anchor.astype(int) * (BLOCKS + 1) + blocks
     count = np.bincount(cell, heard, cell.max() + 2)
     mean = np.bincount(cell, np.where(heard, log.value, 0), len(count)) / np.maximum(count, 1)
-    moved: Floats = np.minimum(np.abs(np.diff(mean)), WALKED) * (count[1:] > 0)
-    return moved[cell] ** 2
+    moved = np.minimum(np.abs(np.diff(mean)), WALKED) * (count[1:] > 0)
+    squares: Floats = moved[cell] ** 2
+    return squares
 
 
 def sample(log: Log, most: int, stretches: int) -> Log:
