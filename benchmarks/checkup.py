@@ -79,7 +79,7 @@ def _table(count, mistakes):
         rng, rows = np.random.default_rng(0), []
         for log, cause in filter(None, (MISTAKES[name](*one, rng) for one in scenes)):
             start = time.process_time()
-            text = check_setup(log, Settings()) or ""
+            text = (check_setup(log, Settings()) or [""])[0]
             rows.append(
                 (bool(text), bool(text and re.search(cause, text)), time.process_time() - start)
             )

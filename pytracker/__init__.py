@@ -14,7 +14,7 @@ gradient. The public names are those in `__all__` here and in `design`, `simulat
 
 from pytracker import design, plot, simulate
 from pytracker.experiments.comparison import Comparison, compare
-from pytracker.logs.measurements.log_file import read_log, read_logs
+from pytracker.logs.files import read_log, read_logs
 from pytracker.logs.settings_file import read_settings, write_settings
 from pytracker.logs.site.distances_file import read_distances
 from pytracker.logs.site.odometry_file import read_odometry

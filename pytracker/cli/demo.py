@@ -2,11 +2,10 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from pytracker import plot
-from pytracker.cli import viewing
+from pytracker.cli import outputs
 from pytracker.cli.console import note
 from pytracker.cli.protection import protect_files
 from pytracker.experiments import demos
@@ -22,19 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the paper's three figures")
     written = "write the room's anchors.csv, ranges.csv and truth.csv here"
     parser.add_argument("-o", "--output", metavar="DIR", help=written)
-    viewing.add_arguments(parser)
+    outputs.add_view(parser)
 
 
 def _show_hall(arguments: argparse.Namespace) -> None:
     if arguments.json or arguments.plot or arguments.output:
         raise InputError("--view shows a demo of its own: leave out --json, --plot and -o")
     logs = demos.busy_hall()
-    sinks = viewing.open_sinks(arguments, sys.stdout)
+    sinks = [outputs.open_view(arguments.view_at)]
     replay(logs, dict.fromkeys(logs, demos.HALL_SETTINGS), sinks)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if viewing.wanted(arguments):
+    if outputs.wants_view(arguments):
         _show_hall(arguments)
         return 0
     protect_files(arguments)

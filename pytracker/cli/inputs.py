@@ -3,21 +3,24 @@
 import argparse
 import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pytracker.cli import bounds
-from pytracker.logs.measurements.log_file import given_survey, read_log, read_logs
-from pytracker.logs.measurements.sources import FORMATS
+from pytracker.logs.files import given_survey, read_log, read_logs
 from pytracker.logs.options import CHOICES, Options
 from pytracker.logs.settings_file import read_settings
-from pytracker.values.errors import InputError
-from pytracker.values.log import Log
+from pytracker.logs.site.odometry_file import read_odometry
+from pytracker.logs.site.truth_file import read_truth
+from pytracker.logs.sources import FORMATS
+from pytracker.values.errors import InputError, warn_unused
+from pytracker.values.log import Log, Trajectory, only_log
+from pytracker.values.odometry import Odometry, check_overlap
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 
 _READING = {
-    "range_unit": "of the ranges, in place of the header's (default m)",
+    "range_unit": "of the ranges, or s to ns for travel times, in place of the header's or a guess",
     "time_unit": "of the time stamps, in place of the header's or a guess",
     "anchor_unit": "of the anchors' positions; deg is x = longitude, y = latitude",
     "decimal": "the decimal mark, where the file does not show it",
@@ -38,7 +41,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--side", choices=("below", "above"), help=side)
     box = f"the box that the tag stays in: {bounds.FORM}, or like 0:7,0:8,0:3; inf is an open end"
     parser.add_argument(bounds.FLAG, metavar="BOX", help=box)
-    speed = "of the signal, for arrival times (default: light; 343 for sound)"
+    speed = "of the signal, for travel and arrival times (default: light; 343 for sound)"
     parser.add_argument("--signal-speed", type=float, metavar="M_PER_S", help=speed)
 
 
@@ -66,6 +69,10 @@ def add_reading(parser: argparse.ArgumentParser, log: bool = True) -> None:
         group.add_argument("--topic", help="of a bag, or the sheet of a workbook")
         columns = "of a table: in order, as in time,-,A,B, or by title, as in range=dist,anchor=to"
         group.add_argument("--columns", metavar="A,B", help=columns)
+        pattern = "any device's lines, as in 'A{anchor}: {range}m'; also {time}, {tag}, {reference}"
+        group.add_argument("--pattern", metavar="TEXT", help=pattern)
+        two_way = "the ranges or travel times are there and back, so halve them"
+        group.add_argument("--two-way", action="store_true", help=two_way)
     for name, text in _READING.items():
         if log or name in ("anchor_unit", "decimal"):
             group.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES[name], help=text)
@@ -127,3 +134,49 @@ def blaming(*paths: str | None) -> Iterator[None]:
     except InputError as error:
         names = ", ".join(filter(None, paths))
         raise InputError(f"{names}: {error}" if names else str(error)) from None
+
+
+def add_truth(parser: argparse.ArgumentParser, text: str, required: bool = False) -> None:
+    """--truth, its unit and its topic."""
+    parser.add_argument("--truth", metavar="FILE", required=required, help=f"time,x,y[,z]: {text}")
+    unit = "of the truth's positions; deg is x = longitude, y = latitude"
+    parser.add_argument("--truth-unit", choices=CHOICES["anchor_unit"], help=unit)
+    topic = "the truth's topic in a bag, or its sheet in a workbook"
+    parser.add_argument("--truth-topic", metavar="NAME", help=topic)
+
+
+def load_truth(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> Trajectory | None:
+    """The truth, if a file was given."""
+    if arguments.truth is None:
+        if arguments.truth_topic is not None:
+            raise InputError("--truth-topic needs --truth, which may name the log's own file")
+        if arguments.truth_unit is not None:
+            warn_unused("truth_unit", "there is no --truth")
+        return None
+    log = only_log(logs, "truth")
+    reading = {"decimal": arguments.decimal, "encoding": arguments.encoding}
+    return read_truth(
+        arguments.truth, log, unit=arguments.truth_unit, topic=arguments.truth_topic, **reading
+    )
+
+
+def add_odometry(parser: argparse.ArgumentParser) -> None:
+    """--odometry and its topic."""
+    text = "time,forward,turn: a wheeled robot's own m/s and rad/s, on the log's clock"
+    parser.add_argument("--odometry", metavar="FILE", help=text)
+    topic = "the odometry's topic in a bag, or its sheet in a workbook"
+    parser.add_argument("--odometry-topic", metavar="NAME", help=topic)
+
+
+def load_odometry(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> Odometry | None:
+    """The odometry of the one tag, if a file was given."""
+    if arguments.odometry is None:
+        if arguments.odometry_topic is not None:
+            raise InputError("--odometry-topic needs --odometry, which may name the log's own file")
+        return None
+    log = only_log(logs, "odometry")
+    reading = {"decimal": arguments.decimal, "encoding": arguments.encoding}
+    odometry = read_odometry(arguments.odometry, log, topic=arguments.odometry_topic, **reading)
+    with blaming(arguments.odometry):
+        check_overlap(log, odometry)
+    return odometry

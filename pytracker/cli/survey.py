@@ -6,12 +6,12 @@ from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
 from pytracker.cli.protection import protect_files
-from pytracker.logs.options import METRES
 from pytracker.logs.site.distances_file import read_distances
-from pytracker.logs.writing.surveyed_file import write_surveyed
+from pytracker.logs.writing.writers import write_surveyed
 from pytracker.plot import canvas
 from pytracker.surveying.anchors import survey_anchors
 from pytracker.values.errors import InputError
+from pytracker.values.units import METRES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,9 @@ import os
 import stat
 
 from pytracker.cli import inputs, outputs, track_files, track_live
-from pytracker.cli.odometry import add_odometry
+from pytracker.cli.inputs import add_odometry, add_truth
 from pytracker.cli.protection import protect_files
-from pytracker.cli.truth import add_truth
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, warn_unused
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     outputs.check(arguments)
     if not arguments.serial and (arguments.send or arguments.reconnect):
         raise InputError("--send and --reconnect go with --serial PORT")
+    if arguments.baud is not None and not arguments.serial:
+        warn_unused("baud", "there is no --serial")
     protect_files(arguments)
     redirected = arguments.log == ["-"] and os.name == "posix" and stat.S_ISREG(os.fstat(0).st_mode)
     if redirected:

@@ -10,11 +10,10 @@ from typing import TextIO
 from pytracker import plot
 from pytracker.cli import inputs, outputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.odometry import load_odometry
-from pytracker.cli.truth import load_truth
+from pytracker.cli.inputs import load_odometry, load_truth
 from pytracker.live.replay import replay
 from pytracker.live.text import TextSink
-from pytracker.logs.measurements.timeline import DATED
+from pytracker.logs.clock import DATED
 from pytracker.logs.writing.output import GrowingFile, replacing
 from pytracker.logs.writing.tracks import TrackWriter
 from pytracker.plot import canvas
@@ -25,20 +24,20 @@ from pytracker.tuning.score import describe_score
 from pytracker.values.errors import InputError, warn
 from pytracker.values.log import Log, Trajectory, only_log
 from pytracker.values.odometry import Odometry
-from pytracker.values.results import Track
+from pytracker.values.results import Track, Tracks
 
 
 def _replay(
     arguments: argparse.Namespace,
     logs: Mapping[str, Log],
-    found: Mapping[str, Track],
+    found: Tracks,
     odometry: Odometry | None,
     file: TextIO,
 ) -> None:
     sinks = outputs.open_sinks(arguments, file)
     if arguments.emit != "nmea":
-        kind, tagged = next(iter(logs.values())).kind, len(logs) > 1 or arguments.tag_column
-        sinks.append(TextSink(file, kind, arguments.emit, tagged, arguments.wall_clock))
+        tagged, wall = len(logs) > 1 or arguments.tag_column, arguments.wall_clock
+        sinks.append(TextSink(file, arguments.emit, tagged, wall, arguments.precision))
     speed = arguments.speed or (1.0 if outputs.paced(arguments) else math.inf)
     settings = {tag: one.settings for tag, one in found.items() if one.settings}
     if not arguments.settings:  # as they were tracked
@@ -52,6 +51,7 @@ def _replay(
         every=arguments.every,
         dtype=arguments.precision,
         odometry=odometry,
+        doubts=found._doubts,
     )
 
 
@@ -117,9 +117,7 @@ def run(arguments: argparse.Namespace) -> None:
             _replay(arguments, logs, found, odometry, file)
         else:
             tagged = len(logs) > 1 or arguments.tag_column
-            writer = TrackWriter(
-                file, log.kind, form=arguments.emit, tagged=tagged, origin=log.survey.geodetic
-            )
-            writer.write(found)
+            dtype = "float64" if arguments.smooth else arguments.precision
+            TrackWriter(file, log.kind, log.survey, arguments.emit, tagged, dtype).write(found)
     if not paced:
         note(*lines)

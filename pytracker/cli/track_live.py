@@ -15,16 +15,18 @@ from pytracker.cli import inputs, outputs
 from pytracker.cli.console import note
 from pytracker.live import ports
 from pytracker.live.following import Follower
-from pytracker.live.rows import Sink
+from pytracker.live.sinks import Sink, Subject
 from pytracker.live.text import TextSink
-from pytracker.live.watch import Watch
-from pytracker.logs.lines.text import Text, shown
-from pytracker.logs.measurements.live import Stream
+from pytracker.live.watch import SilenceWatch, SurveyWatch
 from pytracker.logs.options import Options
+from pytracker.logs.stream import Stream
+from pytracker.logs.text.lines import Text, shown
 from pytracker.logs.writing.output import GrowingFile
 from pytracker.tracking.summary import Summary, described, learnt_lines
 from pytracker.values.errors import InputError
+from pytracker.values.geometry import own_offsets
 
+BAUD = 115200
 ROLL_CALL = 2.0  # s for a second tag to show, before a header is written without a tag column
 _ENDINGS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
@@ -34,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("live")
     port = "read a device, in place of LOG: a port, or a URL such as socket://host:port"
     group.add_argument("--serial", metavar="PORT", help=port)
-    group.add_argument("--baud", type=int, default=115200, help="of that device (default 115200)")
+    group.add_argument("--baud", type=int, help=f"of that device (default {BAUD})")
     send = r"start a device that gives no ranges; CR LF is added, unless it has escapes such as \r"
     group.add_argument("--send", metavar="TEXT", action="append", help=send)
     group.add_argument("--reconnect", action="store_true", help="wait for an unplugged device")
@@ -91,39 +93,61 @@ def _deferring_signals() -> Iterator[list[int]]:
         raise SystemExit(128 + caught[0])  # a container's first process is spared the default
 
 
+class _Hints(Sink):
+    """Says at once what the summary would say only at the end."""
+
+    def notice(self, subject: Subject, text: str) -> None:
+        if subject == "height" and text:
+            note(text)
+
+
 def _open_port(
     arguments: argparse.Namespace, heard: Callable[[], int], stack: contextlib.ExitStack
 ) -> ports.Port:
     if not arguments.serial:
         return ports.Pipe(0)
     start, again = _start(arguments), arguments.reconnect
-    port = ports.SerialPort(arguments.serial, arguments.baud, start, again, heard)
+    port = ports.SerialPort(
+        arguments.serial, BAUD if arguments.baud is None else arguments.baud, start, again, heard
+    )
     return stack.enter_context(contextlib.closing(port))
 
 
 def _follow(arguments: argparse.Namespace, caught: list[int], stack: contextlib.ExitStack) -> None:
     name, options = arguments.serial or "standard input", Options(**inputs.options(arguments))
     settings, survey = inputs.load_settings(arguments), inputs.load_survey(arguments)
+    if survey:
+        with inputs.blaming(arguments.settings):
+            own_offsets(survey, settings)
     file: TextIO = sys.stdout
     if arguments.output:
         file = stack.enter_context(GrowingFile(arguments.output).as_text())
     keep = stack.enter_context(GrowingFile(arguments.record)).write if arguments.record else None
     summary = Summary(settings)
-    text = TextSink(file, "range", arguments.emit, _tagged(arguments), arguments.wall_clock)
+    text = TextSink(
+        file, arguments.emit, _tagged(arguments), arguments.wall_clock, arguments.precision
+    )
     sinks: list[Sink] = [summary] if arguments.emit == "nmea" else [summary, text]
-    sinks += outputs.open_sinks(arguments, file)
-    follower = Follower(lambda _: settings, sinks, every=arguments.every, dtype=arguments.precision)
+    sinks += [_Hints(), *outputs.open_sinks(arguments, file)]
+    follower = Follower(
+        lambda _: settings,
+        sinks,
+        every=arguments.every,
+        dtype=arguments.precision,
+        check=SurveyWatch(settings),
+    )
     stack.callback(follower.close)
-    port = _open_port(arguments, lambda: stream.heard, stack)
+    port = _open_port(arguments, lambda: stream.resolver.heard, stack)
     first = math.inf
-    watch = Watch(name, options, _advice(arguments), time.monotonic())
+    watch = SilenceWatch(name, options, _advice(arguments), time.monotonic())
 
     def between(chunk: bytes) -> bool:
         now = time.monotonic()
+        follower.notice("device", f"{name} has gone: check its cable" if port.gone else "")
         follower.tick(now)
         if now > first + ROLL_CALL:
             text.release()
-        if (said := watch.notes(chunk, stream, now)) or stream.heard:
+        if (said := watch.notes(chunk, stream, now)) or stream.resolver.heard:
             note(*said)  # and any warnings
         return bool(caught)
 
@@ -133,9 +157,9 @@ def _follow(arguments: argparse.Namespace, caught: list[int], stack: contextlib.
     try:
         with contextlib.suppress(InterruptedError):
             for one in stream:
-                summary.add_round(one, follower.take(one, time.monotonic()))
+                follower.take(one, time.monotonic())
                 if first == math.inf:
-                    first, text.kind = time.monotonic(), one.kind
+                    first = time.monotonic()
                     advice = "" if arguments.settings else "; pytracker tune finds better ones"
                     note(f"live, with {described(settings)}{advice}")
     finally:

@@ -4,9 +4,8 @@ import argparse
 
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.odometry import add_odometry, load_odometry
+from pytracker.cli.inputs import add_odometry, add_truth, load_odometry, load_truth
 from pytracker.cli.protection import protect_files
-from pytracker.cli.truth import add_truth, load_truth
 from pytracker.logs.settings_file import write_settings
 from pytracker.tracking.summary import described
 from pytracker.tuning.score import describe_holes

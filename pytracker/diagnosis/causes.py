@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pytracker.diagnosis.sites import SEARCH_STEPS, Fit, Freedom, Site, fit
+from pytracker.diagnosis.scale import SPEEDS, advice, alternatives, estimate_scale
+from pytracker.diagnosis.sites import Fit, Freedom, Site, fit
 from pytracker.diagnosis.snapshots import Snapshots
 from pytracker.numerics import robust
 from pytracker.values.errors import option
 from pytracker.values.geometry import distances
 from pytracker.values.log import Kind
 from pytracker.values.survey import Survey
+from pytracker.values.units import LIGHT, Units
 
 SUSPECTS = 8  # anchors among which a mistake is sought
 GLANCE, GUESSES = 16, 3  # snapshots that rank the guesses, and the guesses that get a whole fit
-UNITS = {"ft": 0.3048, "yd": 0.9144, "dm": 0.1, "in": 0.0254, "cm": 0.01, "mm": 0.001}  # m
-ROUND_TRIP = 2.0  # times the range
-LIGHT_OVER_SOUND = (2e5, 9e5)  # in water and in air
-# A radio's own scale error adds to a unit's, but a yard is itself close to a metre.
-UNIT_ERROR, YARD_ERROR = 0.12, 0.03
+# By how much a fitted scale may miss a unit's. A radio's own error adds to that of a length, but
+# a yard is itself close to a metre, and the travel times lie close to lengths and to each other.
+UNIT_ERROR, CLOSE_UNIT_ERROR = 0.12, 0.03
 
 
 def metres(length: float) -> str:
@@ -67,7 +67,7 @@ def misplacement(shots: Snapshots, given: Site, anchor: int, dims: int) -> Fit:
         places, used = np.arange(len(rows))[None], np.ones(ranges.shape, bool)
         shot = replace(shots, anchor=places, reference=None, value=ranges, used=used, free=dims)
         walk = Site(points, np.zeros(len(rows)), anchors[anchor, 2])
-        near, far = walk.improve(shot, anchors[anchor][None], SEARCH_STEPS), walk.locate(shot)
+        near, far = walk.improve(shot, anchors[anchor][None]), walk.locate(shot)
         # A level or straight walk cannot tell an anchor from its mirror image: keep the nearer.
         anchors[anchor] = (far if robust.sigma(far[1]) < robust.sigma(near[1]) / 2 else near)[0][0]
     return fit(shots, replace(given, anchors=anchors), Freedom(moved=anchor, dims=dims))
@@ -106,13 +106,27 @@ def describe_height(survey: Survey, site: Site) -> str:
     )
 
 
-def other_scale(shots: Snapshots, given: Site) -> Fit:
-    """The ranges in whatever unit fits best, within a factor of two of one that people use."""
-    units = np.array([*UNITS.values(), 1 / ROUND_TRIP])
-    sites = [replace(given, scale=scale) for scale in (*units, *1 / units, *LIGHT_OVER_SOUND)]
-    tried = [sites[i] for i in _promising(shots, sites)]
-    fits = [fit(shots, site, Freedom(scale=(site.scale / 2, site.scale * 2))) for site in tried]
-    return min(fits, key=lambda one: one.misfit)
+def other_scale(shots: Snapshots, given: Site, kind: Kind, level: bool = False) -> Fit | None:
+    """The scale that fits best, sought within a factor of two of the likeliest other unit's.
+
+    If `level`, the tag keeps to one height, which is sought too.
+    """
+    if kind == "arrival":
+        scales = {Units(signal_speed=speed): LIGHT / speed for speed in SPEEDS}
+        scales |= {one: one.scale(Units()) for one in alternatives(Units()) if not one.is_time}
+    else:
+        scales = {one: one.scale(Units()) for one in alternatives(Units())}
+    del scales[Units()]
+    likely = estimate_scale(replace(shots, free=3) if level else shots, given, scales)
+    fits = [
+        fit(
+            shots,
+            replace(given, scale=one.scale, height=one.height),
+            Freedom(scale=(one.scale / 2, one.scale * 2), height=level),
+        )
+        for one in likely[: 1 if level else GUESSES]
+    ]
+    return min(fits, key=lambda one: one.misfit, default=None)
 
 
 def describe_scale(kind: Kind, scale: float, speed: float) -> str:
@@ -122,13 +136,11 @@ def describe_scale(kind: Kind, scale: float, speed: float) -> str:
             f"the signal seems to travel at {speed / scale:.4g} m/s; "
             f"give {option('speed')}, or check {option('anchor_unit')}"
         )
-    what, length = ("range", 1 / scale) if scale > 1 else ("anchor", scale)
-    name = min(UNITS, key=lambda name: abs(np.log(UNITS[name] / length)))
-    if abs(UNITS[name] / length - 1) > (YARD_ERROR if name == "yd" else UNIT_ERROR):
-        advice = f"check {option('range_unit')} and {option('anchor_unit')}"
-        if abs(scale / ROUND_TRIP - 1) < UNIT_ERROR:
-            advice += ", and halve ranges that are round trips"
-        return f"they read {scale:.3g} times its distances; {advice}"
-    if name == "yd":
-        return f"the {what}s seem to be in yards; multiply them by {UNITS[name]}"
-    return f"the {what}s seem to be in {name}; give {option(f'{what}_unit', name)}"
+    likely = [
+        one
+        for one in alternatives(Units())[1:]
+        if abs(scale / one.scale(Units()) - 1)
+        < (CLOSE_UNIT_ERROR if one.is_time or one.range_unit == "yd" else UNIT_ERROR)
+    ]
+    remedy = advice(likely, Units()) or f"check {option('range_unit')} and {option('anchor_unit')}"
+    return f"they read {scale:.3g} times its distances; {remedy}"

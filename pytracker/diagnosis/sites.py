@@ -43,7 +43,9 @@ class Site:
         residual = shots.value - self.scale * distance - offset
         return residual * shots.used, distance * shots.used, slope * shots.used[..., None]
 
-    def improve(self, shots: Snapshots, points: Floats, steps: int) -> tuple[Floats, Floats]:
+    def improve(
+        self, shots: Snapshots, points: Floats, steps: int = SEARCH_STEPS
+    ) -> tuple[Floats, Floats]:
         """Each snapshot's fix, downhill from `points`; and its residuals."""
         known = np.full((len(points), 3 - shots.free), self.height)
 
@@ -71,7 +73,7 @@ class Site:
         starts = np.repeat(centre[:, None], each, axis=1)
         starts[..., : shots.free] += np.hstack([axes, -axes]) * reach[:, None, None]
         copies = shots[np.repeat(np.arange(count), each)]
-        points, residual = self.improve(copies, starts.reshape(-1, 3), SEARCH_STEPS)
+        points, residual = self.improve(copies, starts.reshape(-1, 3))
         best = each * np.arange(count) + np.abs(residual).sum(1).reshape(count, each).argmin(1)
         return points[best], residual[best]
 

@@ -1,16 +1,20 @@
 """Decide whether the misfit is more than radios explain, and which cause removes it best."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pytracker.diagnosis import causes
 from pytracker.diagnosis.causes import metres
+from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Doubt, next_check
+from pytracker.diagnosis.scale import is_near
 from pytracker.diagnosis.series import to_series
 from pytracker.diagnosis.sites import SCALE_ERROR, Fit, Freedom, Site, fit
 from pytracker.diagnosis.snapshots import Snapshots, take_snapshots
-from pytracker.values.errors import option, warn
+from pytracker.numerics.shapes import is_level, size
+from pytracker.values.errors import listed, option, warn
 from pytracker.values.geometry import distances
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
@@ -32,48 +36,94 @@ LEAST_SLANT = 0.3  # m that a missing height adds to a range; less is like a rad
 USUAL_OFFSET = 0.6  # m that a quiet radio reads long before it is calibrated, at most
 STRAINED_SIGMAS = 4  # times the noise: a misfit that, with the scale at its limit, suggests a unit
 LONG_OVER_SHORT = 2  # in the sum of the gross residuals: from there, paths are taken as blocked
+SHIFT_MARGIN = 1.25  # on the distance between fixes: the locator may settle elsewhere than they do
+CHECKED_TAGS = 4
 UNKNOWN = (
     "no position fits them, and the cause is unknown; check the anchors' names, places and units"
 )
 
 
 class Finding(NamedTuple):
-    """A cause in words, the misfit before and after it is mended, and its number of unknowns."""
+    """A cause in words, the misfit before it is mended, the fit after, and its unknowns."""
 
     text: str
     before: float
-    after: float
+    mended: Fit
     unknowns: int
+    moves_tag: bool = True  # it is not something that calibration takes out
 
 
-def _disagreement(misfit: float, cause: str) -> str:
-    return f"the ranges disagree with the survey by about {metres(misfit)}: {cause}"
+def _disagreement(misfit: float, cause: str, shift: float) -> Doubt:
+    text = f"the ranges disagree with the survey by about {metres(misfit)}: {cause}"
+    return Doubt(text, round(shift, 2))
 
 
-def check_setup(log: Log, settings: Settings) -> str | None:
-    """One line on how and why the log disagrees with its survey; None if it agrees or cannot tell.
+def _shift(shots: Snapshots, given: Site, mended: Fit) -> float:
+    """How far on the map the given site puts the tag from where the mended one does."""
+    apart = np.linalg.norm((given.locate(shots)[0] - mended.points)[:, :2], axis=1)
+    return SHIFT_MARGIN * float(np.quantile(apart, 0.95))
+
+
+def check_setup(log: Log, settings: Settings) -> Doubt | None:
+    """How and why the log disagrees with its survey; None if it agrees or cannot tell.
 
     Of the settings, only `height`, `speed` and the calibration count.
     """
     series, survey = to_series(log, settings), log.survey
     if (hop := series.hop_between_tags()) is not None:
         remedy = f"give the log a tag column, and choose one with {option('tag')}"
-        return _disagreement(
-            hop, f"they hop between two sets of values, as if two tags were mixed; {remedy}"
-        )
+        cause = f"they hop between two sets of values, as if two tags were mixed; {remedy}"
+        return _disagreement(hop, cause, size(survey.positions))
     anchors = np.pad(survey.positions, ((0, 0), (0, 3 - survey.dims)))
     height = settings.height if survey.dims == 3 else 0.0
-    shots = take_snapshots(series, anchors, 3 if height is None else 2)
-    if shots is None:
-        return None
     given = Site(anchors, np.zeros(len(survey)), height or 0.0)
-    return _Inquiry(log, settings, shots, given).verdict()
+    shots = take_snapshots(series, anchors, 3 if height is None else 2)
+    doubt = None if shots is None else _Inquiry(log, settings, shots, given).verdict()
+    if doubt or height is not None or log.kind != "range" or not is_level(anchors):
+        return doubt
+    shots = take_snapshots(series, anchors, 2)
+    return None if shots is None else _hidden_scale(shots, given)
 
 
-def warn_of_setup(log: Log, settings: Settings) -> None:
-    """Warn if they disagree."""
-    if doubt := check_setup(log, settings):
-        warn(doubt)
+def _hidden_scale(shots: Snapshots, given: Site) -> Doubt | None:
+    """Under level anchors a wrong scale leaves little misfit. It shows in a tag that seems to rise
+    and fall as it moves, or to stay far outside the anchors."""
+    steady, quiet = causes.other_height(shots, given), max(LASTING_ERROR, SWAP_SIGMAS * shots.noise)
+    climbs = shots.moving and steady.misfit > quiet
+    if not climbs and is_near(steady.points, given.anchors):
+        return None
+    scaled = causes.other_scale(shots, given, "range", level=True)
+    if scaled is None or abs(scaled.site.scale - 1) < 2 * SCALE_ERROR or scaled.misfit > quiet:
+        return None
+    cause = causes.describe_scale("range", scaled.site.scale, 0)
+    if climbs and scaled.misfit < CAUSE_LEFT * steady.misfit:
+        return _disagreement(steady.misfit, cause, _shift(replace(shots, free=3), given, scaled))
+    if is_near(scaled.points, given.anchors) and scaled.misfit < EQUAL * max(
+        steady.misfit, shots.noise
+    ):
+        return Doubt(f"the survey puts the tag far from its anchors. If it is among them, {cause}")
+    return None
+
+
+def check_as_it_grows(log: Log, settings: Settings) -> Iterator[tuple[float, Doubt]]:
+    """What a stream of this log would find at each check, and the time from which that holds."""
+    count = 0
+    while (due := next_check(count)) < len(log):
+        count = int(np.searchsorted(log.time, log.time[due - 1], side="right"))
+        if count < len(log):
+            window = log.select(slice(max(count - WINDOW, 0), count))
+            yield float(log.time[count]), check_setup(window, settings) or NO_DOUBT
+
+
+def check_tags(logs: Mapping[str, Log], settings: Settings) -> Doubt:
+    """Warn of any doubts, and return the worst. The busiest tags speak for all."""
+    doubts: dict[Doubt, list[str]] = {}
+    for tag in sorted(logs, key=lambda tag: -len(logs[tag]))[:CHECKED_TAGS]:
+        if doubt := check_setup(logs[tag], settings):
+            doubts.setdefault(doubt, []).append(tag)
+    for doubt, tags in doubts.items():
+        warn(doubt.text if len(logs) == 1 else f"{listed(tags, 'tag')}: {doubt.text}")
+    return max(doubts, key=lambda doubt: doubt.shift, default=NO_DOUBT)
 
 
 class _Inquiry:
@@ -85,10 +135,10 @@ class _Inquiry:
         plain = self.plain = fit(shots, given, Freedom())
         biased = Freedom(biased=tuple(plain.suspects(causes.SUSPECTS)))
         self.lenient = min(plain.misfit, fit(shots, plain.site, biased, plain.points).misfit)
-        size = float(np.ptp(given.anchors, axis=0).max())
-        self.gross = max(GROSS_ERROR, GROSS_SIGMAS * shots.noise, GROSS_SHARE * size)
+        extent = float(np.ptp(given.anchors, axis=0).max())
+        self.gross = max(GROSS_ERROR, GROSS_SIGMAS * shots.noise, GROSS_SHARE * extent)
 
-    def verdict(self) -> str | None:
+    def verdict(self) -> Doubt | None:
         misfit, noise = self.plain.misfit, self.shots.noise
         findings = [*self._height(), *self._unit()]
         if self._exceeds(SWAP_SIGMAS):
@@ -96,20 +146,25 @@ class _Inquiry:
         if self._exceeds(CAUSE_SIGMAS):
             findings += [*self._misplacement(), *self._offset()]
         enough = max(self.gross, MOSTLY_MENDED * misfit if self.shots.moving else 0)
-        if findings := [finding for finding in findings if finding.after < enough]:
-            best = min(findings, key=lambda one: EQUAL**one.unknowns * max(one.after, noise))
-            return _disagreement(best.before, best.text)
+        if findings := [finding for finding in findings if finding.mended.misfit < enough]:
+            best = min(
+                findings, key=lambda one: EQUAL**one.unknowns * max(one.mended.misfit, noise)
+            )
+            shift = (
+                max(_shift(self.shots, self.given, best.mended), misfit) if best.moves_tag else 0
+            )
+            return _disagreement(best.before, best.text, shift)
         if not self.lenient > self.gross:
             return None
-        return self._blocked() or _disagreement(misfit, UNKNOWN)
+        return self._blocked() or _disagreement(misfit, UNKNOWN, size(self.given.anchors))
 
-    def _blocked(self) -> str | None:
+    def _blocked(self) -> Doubt | None:
         """A wrong survey leaves ranges short as well as long. Walls only lengthen them."""
         residual = self.plain.site.residuals(self.shots, self.plain.points)[0]
         long, short = residual[residual > self.gross], residual[residual < -self.gross]
         if self.shots.reference is not None or not long.sum() > -LONG_OVER_SHORT * short.sum():
             return None
-        return (
+        return Doubt(
             f"many ranges read long, by about {metres(float(np.median(long)))}, and few short: "
             "their paths seem to be blocked, as by walls. If nothing is in the way, check the "
             "anchors' places"
@@ -133,7 +188,7 @@ class _Inquiry:
         first = next(iter(best.values()), None)
         if first and self._mends(first, SWAP_LEFT):
             text = causes.describe_swaps(self.log.survey, list(best))
-            yield Finding(text, self.plain.misfit, first.misfit, 0)
+            yield Finding(text, self.plain.misfit, first, 0)
 
     def _misplacement(self) -> Iterator[Finding]:
         shots, survey = self.shots, self.log.survey
@@ -152,7 +207,7 @@ class _Inquiry:
             text = causes.describe_misplacements(survey, best) if named else UNKNOWN
             if named and self._blocked():
                 text += ", unless walls block its path"
-            yield Finding(text, self.plain.misfit, first.misfit, survey.dims + 1)  # and which one
+            yield Finding(text, self.plain.misfit, first, survey.dims + 1)  # and which one
 
     def _unit(self) -> Iterator[Finding]:
         plain, shots = self.plain, self.shots
@@ -160,14 +215,15 @@ class _Inquiry:
         strained &= plain.misfit > max(LASTING_ERROR, STRAINED_SIGMAS * shots.noise)
         if not (shots.can_test(1) and (strained or self._exceeds(CAUSE_SIGMAS))):
             return
-        scaled = causes.other_scale(shots, self.given)
+        if (scaled := causes.other_scale(shots, self.given, self.log.kind)) is None:
+            return
         error = abs(scaled.site.scale - 1)
         # The anchors' own offsets can hide a scale just beyond a radio's, such as that of yards.
         just_beyond = strained and error < 2 * SCALE_ERROR
         just_beyond &= scaled.misfit < CAUSE_LEFT**2 * plain.misfit
         if error > SCALE_ERROR and (just_beyond or self._mends(scaled)):
             text = causes.describe_scale(self.log.kind, scaled.site.scale, self.settings.speed)
-            yield Finding(text, plain.misfit, scaled.misfit, 1)
+            yield Finding(text, plain.misfit, scaled, 1)
 
     def _offset(self) -> Iterator[Finding]:
         if self.shots.reference is not None or not self.shots.can_test(1):
@@ -179,7 +235,7 @@ class _Inquiry:
                 f"they all read {metres(abs(offset))} too {'long' if offset > 0 else 'short'}; "
                 "check the radios' antenna delay, or give offsets in the settings"
             )
-            yield Finding(text, abs(offset), shifted.misfit, 1)
+            yield Finding(text, abs(offset), shifted, 1, moves_tag=False)
 
     def _height(self) -> Iterator[Finding]:
         """A common offset hides most of a height, so long ranges are reason enough to look."""
@@ -200,4 +256,4 @@ class _Inquiry:
         likelier = explains_offset and lifted.misfit < plain.misfit / (1 if odd_offset else EQUAL)
         if added > least and (likelier or self._mends(lifted)):
             text = causes.describe_height(self.log.survey, lifted.site)
-            yield Finding(text, max(added, plain.misfit), lifted.misfit, 1)
+            yield Finding(text, max(added, plain.misfit), lifted, 1)

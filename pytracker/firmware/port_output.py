@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pytracker.firmware.programs import PROGRAMS
 from pytracker.firmware.vector_file import read_real
 from pytracker.firmware.vectors import Row, Vectors
-from pytracker.logs.lines.text import open_text
+from pytracker.logs.text.lines import open_text
 from pytracker.logs.writing.output import PathLike
 from pytracker.values.errors import InputError
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pytracker.firmware.programs import PROGRAMS
 from pytracker.firmware.vectors import Row, Vectors, bits, shape
-from pytracker.logs.lines.text import open_text, shown
+from pytracker.logs.text.lines import open_text, shown
 from pytracker.logs.writing.output import PathLike, replacing
 from pytracker.reference.real import Real
 from pytracker.values import checks

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.live.rows import Row, Sink
-from pytracker.live.tag import Tag
-from pytracker.logs.measurements.live import Round
-from pytracker.logs.readings import MAX_TAGS
-from pytracker.values.errors import warn
+from pytracker.diagnosis.doubts import NO_DOUBT, Doubt
+from pytracker.live.sinks import Row, Sink, Subject
+from pytracker.live.tag import Tag, is_height_open
+from pytracker.logs.batch import MAX_TAGS
+from pytracker.logs.stream import Round
+from pytracker.values.errors import option, warn
 from pytracker.values.odometry import Odometry
 from pytracker.values.results import Status
 from pytracker.values.settings import Settings
@@ -29,7 +30,8 @@ class Follower:
 
     Sinks get a row for each round or, given `every`, at multiples of that on the stream's clock.
     Those with a `period` get rows at that pace by `now`, which is in seconds of real time. The
-    stream's clock runs at `speed` times that. `odometry` is for a recording of one tag.
+    stream's clock runs at `speed` times that. `odometry` is for a recording of one tag. `check` is
+    shown each round before it is tracked, and says what is known to be wrong with the set-up.
     """
 
     def __init__(
@@ -41,13 +43,15 @@ class Follower:
         speed: float = 1.0,
         dtype: DTypeLike = np.float32,
         odometry: Odometry | None = None,
+        check: Callable[[Round], Doubt] = lambda _: NO_DOUBT,
     ) -> None:
         self._settings, self._every, self._speed, self._dtype = settings, every, speed, dtype
         self._sinks, self._odometry = sinks, odometry
-        self._plain = [sink for sink in sinks if not getattr(sink, "period", None)]
-        self._paced = [(s, period) for s in sinks if (period := getattr(s, "period", None))]
+        self._plain = [sink for sink in sinks if not sink.period]
+        self._paced = [(sink, sink.period) for sink in sinks if sink.period]
         self._due = [-math.inf] * len(self._paced)
-        self._listeners = [sink.heard for sink in sinks if hasattr(sink, "heard")]
+        self._check, self._doubt = check, NO_DOUBT
+        self._notices: dict[Subject, str] = {}
         self._tags: dict[str, Tag] = {}  # the one that has been silent longest is first
         self._rows: list[Row] = []
         self._survey: Survey | None = None
@@ -56,8 +60,8 @@ class Follower:
         self._step: int | None = None  # the next steady row is at this multiple of `every`
         self._crowded = False
 
-    def take(self, one: Round, now: float) -> list[int]:
-        """Track a round, and return the `Result` of each of its measurements."""
+    def take(self, one: Round, now: float) -> None:
+        """Track a round."""
         tag = self._tags.get(one.tag)
         shift = self._shift(one.time, tag.shift if tag else 0.0, now)
         if self._survey is None:
@@ -65,6 +69,9 @@ class Follower:
         self._advance(one.time - shift)
         if one.survey is not self._survey:
             self._flush()
+            self._notice_height(one)
+        self._doubt = self._check(one)
+        self.notice("survey", self._doubt.text)
         tag = self._tags.pop(one.tag, None)
         if tag is None or tag.survey is not one.survey:  # it starts again if the survey grows
             tag = Tag(one, self._settings(one.tag), self._dtype, self._odometry)
@@ -73,15 +80,26 @@ class Follower:
         repeated, tag.shift, tag.heard = one.time == tag.time, shift, now
         estimate, results = tag.take(one)
         if not (self._every or repeated):
-            self._rows.append(Row(one.tag, one.time, one.wall, estimate, tag.wheels))
-        for listener in self._listeners:
-            listener(one.tag, one.time, one.anchors, results)
-            if one.references:
-                listener(one.tag, one.time, one.references, results)
+            self._rows.append(tag.row(one.tag, one.time, one.wall, self._doubt.shift, estimate))
+        for sink in self._sinks:
+            sink.heard(one, results)
         self._forget(self._time)
         if len(self._rows) >= BATCH:
             self._flush()
-        return results
+
+    def notice(self, subject: Subject, text: str) -> None:
+        """Tell the sinks what the user should know, if that has changed."""
+        if self._notices.get(subject, "") != text:
+            self._notices[subject] = text
+            for sink in self._sinks:
+                sink.notice(subject, text)
+
+    def _notice_height(self, one: Round) -> None:
+        hint = (
+            "the anchors are level, so the tag could be above or below them. Its x and y hold "
+            f"either way; give {option('height')} or {option('side')} to settle z"
+        )
+        self.notice("height", hint if is_height_open(one.survey, self._settings(one.tag)) else "")
 
     def tick(self, now: float) -> None:
         """Write the rows that wait, and those that have fallen due."""
@@ -137,7 +155,8 @@ class Follower:
             wall = self._wall + (time - self._time) / self._pace
             for name, tag in sorted(self._tags.items()):
                 tag.drive(time + tag.shift)
-                self._rows.append(Row(name, time, wall, *tag.predict(time + tag.shift)))
+                row = tag.row(name, time + tag.shift, wall, self._doubt.shift)
+                self._rows.append(row._replace(time=time))
             if len(self._rows) >= BATCH:
                 self._flush()
 
@@ -150,7 +169,8 @@ class Follower:
         for name, tag in sorted(self._tags.items()):
             time = tag.time + (now - tag.heard) * self._pace
             tag.drive(self._reached + tag.shift)  # no further: steady rows are still to be made
-            rows.append(Row(name, time, wall, *tag.predict(time), tag.learnt))
+            row = tag.row(name, time, wall, self._doubt.shift)
+            rows.append(row._replace(learnt=tag.learnt, measured=tag.measured))
         return rows
 
     def _forget(self, time: float) -> None:
@@ -176,4 +196,4 @@ def _lost(row: Row) -> Row:
         return row
     still = np.zeros_like(row.estimate.velocity)
     lost = row.estimate._replace(status=Status.LOST, radius=math.inf, velocity=still)
-    return row._replace(estimate=lost)
+    return row._replace(estimate=lost, level_radius=None)

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pytracker.live.rows import Row
-from pytracker.live.vehicle import Vehicle, north_east
+from pytracker.live.sinks import Row, Sink, Subject, Vehicle, north_east
 from pytracker.values.errors import InputError, import_extra
 from pytracker.values.results import RADIUS_PER_RMS
 from pytracker.values.survey import Survey
@@ -102,10 +101,10 @@ class _Link:
         self._thread.join(1)
 
 
-class MavlinkSink:
+class MavlinkSink(Sink):
     """Sends metres north, east and down. `bearing` is that of the survey's y axis, in degrees."""
 
-    period = 1 / 30  # s: PX4 asks for 30 to 50 Hz, and ArduPilot for 4 Hz or more
+    period: float | None = 1 / 30  # s: PX4 asks for 30 to 50 Hz, and ArduPilot for 4 Hz or more
 
     def __init__(self, url: str, bearing: float | None, report: Callable[[str], None]) -> None:
         self._vehicle = Vehicle("--mavlink", placed=bearing is not None)
@@ -128,16 +127,18 @@ class MavlinkSink:
     def _jumped(self, last: Row, row: Row) -> bool:
         before, now = last.estimate, row.estimate
         step = now.position - before.position - before.velocity * (row.time - last.time)
-        return math.hypot(*step) > max(before.radius + now.radius, LEAST_JUMP)
+        radii = (last.level_radius or before.radius) + (row.level_radius or now.radius)
+        return math.hypot(*step) > max(radii, LEAST_JUMP)
 
     def _send(self, row: Row) -> None:
         position = row.estimate.position - self._zero
-        variance = (row.estimate.radius / RADIUS_PER_RMS) ** 2 / len(position)
-        down, vertical = -position[-1], variance
-        if len(position) == 2:
+        axes = 2 if row.level_radius else len(position)
+        variance = ((row.level_radius or row.estimate.radius) / RADIUS_PER_RMS) ** 2 / axes
+        down, vertical = -position[2] if len(position) == 3 else 0.0, variance
+        if axes == 2 and not self._link.to_ardupilot:
             # Both autopilots drop a position with a NaN in it. ArduPilot adds the three variances
             # into one, so a large one here would make it ignore north and east too.
-            down, vertical = 0.0, variance if self._link.to_ardupilot else UNKNOWN_HEIGHT
+            vertical = UNKNOWN_HEIGHT
         covariance = np.zeros(21)
         covariance[_DIAGONAL] = [variance, variance, vertical, *[UNKNOWN_ANGLE] * 3]
         pose = (*north_east(position, self._bearing or 0.0), down, *[math.nan] * 3)
@@ -148,13 +149,17 @@ class MavlinkSink:
         if self._zero is None:
             self._start(survey)
         for row in rows:
-            if not self._vehicle.has_fix(row.estimate):
+            if not self._vehicle.has_fix(row):
                 self._broken = True
                 continue
             if self._last and (self._broken or self._jumped(self._last, row)):
                 self._resets = (self._resets + 1) % 256
             self._last, self._broken = row, False
             self._send(row)
+
+    def notice(self, subject: Subject, text: str) -> None:
+        if subject == "height" and text:
+            self._report("warning: the height is unsure: the autopilot must use its own")
 
     def close(self) -> None:
         self._link.close()

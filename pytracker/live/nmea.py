@@ -4,14 +4,14 @@ import functools
 import io
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TextIO
 
 import numpy as np
 
-from pytracker.live.rows import Row
-from pytracker.live.vehicle import Vehicle, north_east
+from pytracker.live.sinks import Row, Sink, Vehicle, north_east
+from pytracker.values.errors import warn
 from pytracker.values.geodesy import Origin
 from pytracker.values.results import Status
 from pytracker.values.survey import Survey
@@ -50,9 +50,9 @@ def _fix(row: Row, origin: Origin) -> str:
     estimate, (time, date) = row.estimate, _time_and_date(row.wall)
     longitude, latitude, *up = origin.to_degrees(np.array([estimate.position], float))[0].tolist()
     place = (*_angle(latitude, 2, "NS"), *_angle(longitude, 3, "EW"))
-    altitude = (f"{up[0]:.3f}", "M") if up else ("", "")
-    quality, mode = ("1", "A") if estimate.status == Status.TRACKING else ("6", "E")
-    dilution = f"{min(max(estimate.radius, 0.1), 99.9):.1f}"
+    altitude = (f"{up[0]:.3f}", "M") if up and row.level_radius is None else ("", "")
+    quality, mode = ("6", "E") if estimate.status == Status.COASTING else ("1", "A")
+    dilution = f"{min(max(row.level_radius or estimate.radius, 0.1), 99.9):.1f}"
     north, east = north_east(estimate.velocity, origin.bearing)
     speed = f"{math.hypot(north, east) / KNOT:.3f}"
     course = f"{round(math.degrees(math.atan2(east, north)), 1) % 360:.1f}"
@@ -60,13 +60,13 @@ def _fix(row: Row, origin: Origin) -> str:
     return gga + _sentence("GPRMC", time, "A", *place, speed, course, date, "", "", mode)
 
 
-class NmeaSink:
+class NmeaSink(Sink):
     """Writes both sentences for each row. `origin` places a survey that is in metres."""
 
-    def __init__(self, file: TextIO, origin: Origin | None, report: Callable[[str], None]) -> None:
+    def __init__(self, file: TextIO, origin: Origin | None) -> None:
         if isinstance(file, io.TextIOWrapper):
             file.reconfigure(newline="")  # or Windows doubles the carriage returns
-        self._file, self._origin, self._report = file, origin, report
+        self._file, self._origin = file, origin
         self._vehicle = Vehicle("--emit nmea", placed=origin is not None)
         self._warned = False
 
@@ -75,11 +75,8 @@ class NmeaSink:
         origin = self._origin or survey.geodetic
         if origin is None and not self._warned:
             self._warned = True
-            self._report("warning: without --origin LAT,LON, every NMEA sentence says no fix")
+            warn("without --origin LAT,LON, every NMEA sentence says no fix")
         for row in rows:
-            has_fix = self._vehicle.has_fix(row.estimate)
+            has_fix = self._vehicle.has_fix(row)
             self._file.write(_fix(row, origin) if origin and has_fix else _no_fix(row))
         self._file.flush()
-
-    def close(self) -> None:
-        """The file is the caller's."""

@@ -33,12 +33,16 @@ STARTS = {
 class Port(Protocol):
     """A source of bytes."""
 
+    gone: bool  # it is unplugged
+
     def read(self) -> bytes | None:
         """What has come, which may be nothing. None at the end."""
 
 
 class Pipe:
     """A file descriptor."""
+
+    gone = False
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -61,6 +65,7 @@ class SerialPort:
         self._name, self._baud, self._start = name, baud, start
         self._reconnect, self._heard = reconnect, heard
         self._device: Any = None
+        self.gone = True
         self._unsent: list[bytes] = []
         self._due, self._before, self._mid_line = 0.0, 0, False
         try:
@@ -73,6 +78,7 @@ class SerialPort:
     def _open(self) -> None:
         self._due = time.monotonic() + RETRY
         self._device = self._serial.serial_for_url(self._name, self._baud, timeout=0)
+        self.gone = False
         self._unsent, self._due = list(self._start.commands), time.monotonic() + SETTLE
 
     def read(self) -> bytes | None:
@@ -114,7 +120,7 @@ class SerialPort:
 
     def close(self) -> None:
         """Let go of the device."""
-        device, self._device = self._device, None
+        device, self._device, self.gone = self._device, None, True
         if device is not None:
             with contextlib.suppress(OSError):
                 device.close()

@@ -10,15 +10,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import DTypeLike
 
+from pytracker.diagnosis.doubts import NO_DOUBT, Doubt, Doubts
 from pytracker.live.following import Follower
-from pytracker.live.rows import Sink
-from pytracker.logs.measurements.live import Round
-from pytracker.logs.measurements.timeline import DATED
+from pytracker.live.ports import NAP
+from pytracker.live.sinks import Sink
+from pytracker.logs.clock import DATED
+from pytracker.logs.stream import Round
 from pytracker.values.log import Log
 from pytracker.values.odometry import Odometry
 from pytracker.values.settings import Settings
-
-NAP = 0.005  # s
 
 
 def _rounds(tag: str, log: Log) -> Iterator[Round]:
@@ -40,14 +40,25 @@ def replay(
     every: float | None = None,
     dtype: DTypeLike = np.float32,
     odometry: Odometry | None = None,
+    doubts: Doubts = (),
 ) -> None:
     """Track the logs at `speed` times real time, wait for any sink that lingers, and close them.
 
     At infinite speed nothing waits, and rows keep the log's dates if it has any. Otherwise the log
     is taken to start now. `odometry` goes with one log.
     """
+
+    def check(one: Round) -> Doubt:
+        return next((doubt for time, doubt in reversed(doubts) if time <= one.time), NO_DOUBT)
+
     follower = Follower(
-        settings_by_tag.__getitem__, sinks, every=every, speed=speed, dtype=dtype, odometry=odometry
+        settings_by_tag.__getitem__,
+        sinks,
+        every=every,
+        speed=speed,
+        dtype=dtype,
+        odometry=odometry,
+        check=check,
     )
     with contextlib.closing(follower):
         first = min((float(log.time[0]) for log in logs.values() if len(log)), default=0.0)
@@ -65,5 +76,4 @@ def replay(
                 follower.take(dated, started)
         follower.finish(time.monotonic())
         for sink in sinks:
-            if hasattr(sink, "linger"):
-                sink.linger()
+            sink.linger()

@@ -7,16 +7,56 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.logs.measurements.live import Round
+from pytracker.diagnosis.doubts import LARGE_SHIFT, doubted
+from pytracker.live.sinks import Row
+from pytracker.logs.stream import Round, as_log
+from pytracker.numerics.shapes import is_level, plane, reflected
 from pytracker.trackers.locator import Locator
+from pytracker.values.bounds import box
 from pytracker.values.checks import Floats
 from pytracker.values.odometry import Odometry
-from pytracker.values.results import Estimate, OdometryUse, Result
+from pytracker.values.results import Estimate, Result, Status
 from pytracker.values.settings import Settings
 from pytracker.values.setup import for_log
-from pytracker.values.survey import name_key
+from pytracker.values.survey import Survey
 
 _NO_REPORTS = np.empty((0, 3))
+
+
+def is_height_open(survey: Survey, settings: Settings) -> bool:
+    """Whether the anchors are level, and nothing says which side of them the tag is on."""
+    told = (
+        settings.side or settings.height is not None or np.isfinite(box(settings.bounds)[2]).any()
+    )
+    return not told and is_level(survey.positions)
+
+
+class _LevelFix:
+    """Under level anchors, a tag and its mirror image have the same x and y. A second locator is
+    told a side: while that one is tracking, only the height is in doubt."""
+
+    def __init__(self, survey: Survey, settings: Settings, dtype: DTypeLike) -> None:
+        self._locator = Locator(survey, dataclasses.replace(settings, side="below"), dtype=dtype)
+        self._plane = plane(survey.positions)
+        self._level: float | None = None  # the radius in x and y at the last round
+        self._whole = 0.0  # and the first locator's
+
+    def take(self, one: Round, estimate: Estimate) -> None:
+        self._locator.run(as_log([one]))
+        sided = self._locator.predict(one.time)
+        if sided.status == Status.TRACKING and estimate.status == Status.AMBIGUOUS and self._plane:
+            images = np.array([sided.position, reflected(sided.position, *self._plane)])
+            apart = np.hypot(*(images - estimate.position)[:, :2].T).max()
+            self._level = sided.radius * self._locator._level_share() + float(apart)
+            self._whole = estimate.radius
+        elif sided.status != Status.COASTING:
+            self._level = None
+
+    def radius(self, estimate: Estimate) -> float | None:
+        """In x and y. It grows through a silence as the estimate's own does."""
+        if self._level is None or estimate.status not in (Status.AMBIGUOUS, Status.COASTING):
+            return None
+        return self._level + max(estimate.radius - self._whole, 0)
 
 
 class Tag:
@@ -26,10 +66,15 @@ class Tag:
         self, first: Round, settings: Settings, dtype: DTypeLike, odometry: Odometry | None = None
     ) -> None:
         self.survey = survey = first.survey
-        heard = set(map(name_key, survey.names))  # so far: offsets may name more anchors
-        offsets = {k: v for k, v in settings.offsets.items() if name_key(k) in heard}
-        settings = dataclasses.replace(for_log(settings, first.as_log()), offsets=offsets)
+        placed = {
+            name: one for name, one in settings.offsets.items() if survey.find(name) is not None
+        }
+        settings = dataclasses.replace(for_log(settings, as_log([first])), offsets=placed)
         self.locator = Locator(survey, settings, dtype=dtype)
+        self.measured: Floats | None = None  # the position at the last accepted measurement
+        self._level = (
+            _LevelFix(survey, settings, dtype) if is_height_open(survey, settings) else None
+        )
         self.lost_after = settings.lost_after
         self._learns = settings.learn and settings.alpha is None and first.kind == "range"
         self.time = -math.inf  # s on its own clock, of the last round
@@ -39,11 +84,6 @@ class Tag:
         self._rejected: list[int] | None = None
         self._odometry = odometry
         self._moved = 0  # reports of it that the locator has had
-
-    @property
-    def wheels(self) -> tuple[float, OdometryUse] | None:
-        """Given odometry, the heading at the last round, and the use that was made of it."""
-        return None if self._odometry is None else (self.locator.heading, self.locator.odometry)
 
     @property
     def learnt(self) -> dict[str, float] | None:
@@ -63,24 +103,42 @@ class Tag:
             self.locator.move(*report)
             self._moved += 1
 
-    def predict(self, time: float) -> tuple[Estimate, tuple[float, OdometryUse] | None]:
-        """The estimate and `wheels` at a later time. Nothing is changed."""
-        if self._odometry is None:
-            return self.locator.predict(time), None
-        reports = self._due(time).tolist()
-        locator = copy.copy(self.locator) if reports else self.locator
-        for report in reports:
-            locator.move(*report)
-        return locator.predict(time), locator._predict_wheels(time)
+    def row(
+        self, name: str, time: float, wall: float, shift: float, latest: Estimate | None = None
+    ) -> Row:
+        """The row at a time on the tag's clock. It is predicted, unless it has the `latest` round's
+        estimate. `shift` is from a doubt about the survey. Nothing is changed."""
+        locator, wheels = self.locator, None
+        if self._odometry is not None and latest:
+            wheels = locator.heading, locator.odometry
+        elif self._odometry is not None:
+            reports = self._due(time).tolist()
+            locator = copy.copy(locator) if reports else locator
+            for report in reports:
+                locator.move(*report)
+            wheels = locator._predict_wheels(time)
+        estimate = latest or locator.predict(time)
+        level = self._level.radius(estimate) if self._level and shift <= LARGE_SHIFT else None
+        if shift:
+            estimate, level = doubted(estimate, shift), level and max(level, shift)
+        return Row(name, time, wall, estimate, wheels, level)
 
     def take(self, one: Round) -> tuple[Estimate, list[int]]:
         """The estimate after a round, and the `Result` of each measurement."""
+        estimate, results = self._update(one)
+        if Result.OK in results and math.isfinite(estimate.radius):
+            self.measured = estimate.position
+        if self._level:
+            self._level.take(one, estimate)
+        return estimate, results
+
+    def _update(self, one: Round) -> tuple[Estimate, list[int]]:
         whole = one.anchors == self._every_anchor and one.weights is None and one.time > self.time
         self.time = one.time
         if self._odometry is not None:
             reports = Odometry(*self._due(one.time).T)
             self._moved += len(reports)
-            results = self.locator.run(one.as_log(), reports).result.tolist()
+            results = self.locator.run(as_log([one]), reports).result.tolist()
             return self.locator.predict(one.time), results
         if whole and all(0 < value < 1e8 for value in one.values):  # far cheaper than a Log
             locator, skipped = self.locator, self.locator.skipped
@@ -91,5 +149,5 @@ class Tag:
             pairs = zip(before, after, strict=True)
             return estimate, [usual if old == new else int(Result.REJECTED) for old, new in pairs]
         self._rejected = None
-        results = self.locator.run(one.as_log()).result.tolist()
+        results = self.locator.run(as_log([one])).result.tolist()
         return self.locator.predict(one.time), results

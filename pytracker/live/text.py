@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import TextIO
 
-from pytracker.live.rows import Row
-from pytracker.logs.lines.text import shown
+from numpy.typing import DTypeLike
+
+from pytracker.live.sinks import Row, Sink
+from pytracker.logs.stream import Round
+from pytracker.logs.text.lines import shown
 from pytracker.logs.writing.output import GrowingFile
 from pytracker.logs.writing.tracks import TrackWriter, with_tag
 from pytracker.values.errors import warn
@@ -14,21 +17,25 @@ from pytracker.values.survey import Survey
 MAX_HELD = 20_000  # rows
 
 
-class TextSink:
-    """A `Sink`. If `tagged` is None, the rows gain a tag column once there are two tags.
+class TextSink(Sink):
+    """If `tagged` is None, the rows gain a tag column once there are two tags.
 
     A header cannot be taken back, so the rows of a named tag are then held until `release`.
     """
 
     def __init__(
-        self, file: TextIO, kind: Kind, form: str, tagged: bool | None, wall: bool = False
+        self, file: TextIO, form: str, tagged: bool | None, wall: bool, dtype: DTypeLike
     ) -> None:
-        self.kind = kind  # it may be changed until the first rows
         self._file, self._form, self._tagged, self._wall = file, form, tagged, wall
+        self._kind: Kind = "range"
+        self._dtype = dtype
         self._writer: TrackWriter | None = None
         self._holding = False
         self._held: list[Row] = []
         self._first = ""
+
+    def heard(self, one: Round, results: Sequence[int]) -> None:
+        self._kind = one.kind
 
     def write(self, survey: Survey, rows: Sequence[Row]) -> None:
         """Write and flush."""
@@ -38,11 +45,7 @@ class TextSink:
                 self._tagged = True
             self._holding = self._tagged is None and bool(self._first)
             self._writer = TrackWriter(
-                self._file,
-                self.kind,
-                form=self._form,
-                tagged=bool(self._tagged),
-                origin=survey.geodetic,
+                self._file, self._kind, survey, self._form, bool(self._tagged), self._dtype
             )
         self._held += rows
         if self._tagged is None and any(row.tag != self._first for row in rows):
@@ -55,7 +58,7 @@ class TextSink:
         rows, self._held = self._held, []
         if self._writer and rows:
             self._holding = False
-            self._writer.write_rows([row[:5] for row in rows], self._wall)  # all but `learnt`
+            self._writer.write_rows([row[:5] for row in rows], self._wall)
 
     def close(self) -> None:
         """Write what is held. The file is the caller's."""

@@ -1,15 +1,23 @@
-"""Say why a stream gives no rows."""
+"""Keep watch over a stream: say why it gives no rows, and check it against its survey."""
 
-from pytracker.logs.lines.text import shown
-from pytracker.logs.measurements.live import Stream
+import collections
+import dataclasses
+
+from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Doubt, next_check
+from pytracker.diagnosis.verdict import check_setup
+from pytracker.live.following import GONE
+from pytracker.logs.devices.recognition import explained
 from pytracker.logs.options import Options
-from pytracker.logs.records.diagnosis import explained
+from pytracker.logs.stream import Round, Stream, as_log
+from pytracker.logs.text.lines import shown
+from pytracker.values.errors import listed, warn
+from pytracker.values.settings import Settings
 
 PATIENCE = 3.0  # s
 SAMPLE = 4096  # bytes
 
 
-class Watch:
+class SilenceWatch:
     """Each of its notes is given once. `silence` is the advice if nothing comes at all."""
 
     def __init__(self, name: str, options: Options, silence: str, now: float) -> None:
@@ -19,23 +27,63 @@ class Watch:
 
     def notes(self, chunk: bytes, stream: Stream, now: float) -> list[str]:
         """What there is to say after a read."""
-        if stream.heard:
+        if stream.resolver.heard:
             return []
         if chunk and not self._sample and self._said:
             self._due = now + PATIENCE
         self._sample = (self._sample + chunk)[-SAMPLE:]
         if now < self._due:
             return []
-        trouble = "tag" if stream.tags and self._options.tag else "text" if self._sample else "none"
+        tags = list(stream.resolver.tags)
+        trouble = "tag" if tags and self._options.tag else "text" if self._sample else "none"
         if trouble in self._said:
             return []
         self._said.add(trouble)
         if trouble == "none":
             text = f"nothing has arrived in {PATIENCE:g} s: {self._silence}"
         elif trouble == "tag":
-            others = ", ".join(map(shown, stream.tags[:8]))
+            others = listed(tags)
             text = f"no ranges of tag {shown(self._options.tag or '')} yet; it has named {others}"
         else:
             lines = self._sample.decode(errors="replace").replace("\r", "\n").split("\n")
-            text = f"nothing is recognised yet: {explained(lines, self._options.format)}"
+            text = f"nothing is recognised yet: {explained(lines, self._options)}"
         return [f"{self._name}: {text}"]
+
+
+class SurveyWatch:
+    """Checks the first tag's latest rounds as `check_as_it_grows` does a log's, and warns of each
+    new doubt. Tags share their anchors, so one speaks for all."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._doubt = settings, NO_DOUBT
+        self._rounds: collections.deque[Round] = collections.deque()
+        self._count = self._checked = self._held = 0  # measurements
+
+    def __call__(self, one: Round) -> Doubt:
+        """Take a round, and return the doubt that holds for it."""
+        last = self._rounds[-1] if self._rounds else None
+        has_left = last and one.tag != last.tag and one.time - last.time > GONE
+        if last is None or has_left or one.survey is not last.survey:
+            self._rounds.clear()
+            self._count = self._checked = self._held = 0
+        elif one.tag != last.tag or one.time < last.time:
+            return self._doubt
+        elif one.time > last.time and self._count >= next_check(self._checked):
+            self._check()
+        self._rounds.append(one)
+        self._count, self._held = self._count + len(one.values), self._held + len(one.values)
+        while self._held - len(self._rounds[0].values) >= WINDOW:
+            self._held -= len(self._rounds.popleft().values)
+        return self._doubt
+
+    def _check(self) -> None:
+        log, offsets = as_log(self._rounds), self._settings.offsets
+        unplaced = [name for name in offsets if log.survey.find(name) is None]
+        if unplaced and not self._checked:
+            warn(f"the settings have an offset for {listed(unplaced, 'anchor')}, not in the survey")
+        placed = {name: offsets[name] for name in offsets.keys() - set(unplaced)}
+        settings = dataclasses.replace(self._settings, offsets=placed)
+        doubt = check_setup(log.select(slice(-WINDOW, None)), settings) or NO_DOUBT
+        if bool(doubt.text) != bool(self._doubt.text) or (doubt.shift and not self._doubt.shift):
+            warn(doubt.text or "the latest ranges raise no doubt about the set-up")
+        self._doubt, self._checked = doubt, self._count

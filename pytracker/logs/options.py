@@ -4,11 +4,10 @@ import codecs
 from dataclasses import dataclass
 
 from pytracker.values import checks
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, option
+from pytracker.values.units import METRES, PER_SECOND
 
-METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 MARKS = {None: None, "point": ".", "comma": ","}
-PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 PACKED = {"hhmmss": "s", "hhmmssmmm": "ms"}  # times of day without colons, and their last digit
 
 
@@ -26,10 +25,18 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     topic: str | None = None
+    pattern: str | None = None
+    signal_speed: float | None = None
+    two_way: bool | None = None
 
     def __post_init__(self) -> None:
         if self.rate is not None:
             checks.number("rate", self.rate, 1e-6, 1e6)
+        if self.signal_speed is not None:
+            vars(self)["signal_speed"] = checks.number("signal_speed", self.signal_speed, 1e-6, 1e9)
+        if self.pattern is not None and (self.format or self.columns):
+            others = f"{option('format')} and {option('columns')}"
+            raise InputError(f"{option('pattern')} says how the lines are read: leave out {others}")
         for name, choices in CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise InputError(f"{name} must be one of {', '.join(choices)}")
@@ -41,7 +48,7 @@ class Options:
 
 
 CHOICES = {
-    "range_unit": tuple(METRES),
+    "range_unit": (*METRES, *PER_SECOND),
     "time_unit": (*PER_SECOND, *PACKED),
     "anchor_unit": (*METRES, "deg"),
     "decimal": ("point", "comma"),

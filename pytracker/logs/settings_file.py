@@ -8,7 +8,7 @@ import re
 import tomllib
 from typing import Any
 
-from pytracker.logs.lines.text import Readable, name_of, open_text, shown
+from pytracker.logs.text.lines import Readable, name_of, open_text, shown
 from pytracker.logs.writing.output import PathLike, replacing
 from pytracker.values import checks
 from pytracker.values.errors import InputError

@@ -5,6 +5,8 @@ import numpy as np
 from pytracker.values.checks import Floats
 
 FLAT = 1 / 32  # of the points' variance, across their plane: the locator's test for a mirror image
+LINE = 1e-4  # likewise, across their line
+LEVEL = 0.98  # the cosine of the tilt up to which a plane is level: about 11 degrees
 UPWARD = np.array([1.0, 8.0, 64.0])  # as in the locator: "above" is +z, or else +y, or else +x
 
 
@@ -20,6 +22,12 @@ def plane(points: Floats, flat: float = FLAT) -> tuple[Floats, Floats] | None:
         return None
     normal = axes[:, 0]
     return points.mean(axis=0), normal if normal @ UPWARD[: len(normal)] >= 0 else -normal
+
+
+def is_level(points: Floats) -> bool:
+    """Whether points in 3-D lie in a plane that is nearly horizontal, and not on one line."""
+    found = plane(points) if points.shape[1] == 3 and len(points) > 2 else None
+    return found is not None and found[1][2] > LEVEL and plane(points[:, :2], LINE) is None
 
 
 def reflected(points: Floats, centre: Floats, normal: Floats) -> Floats:

@@ -10,9 +10,9 @@ from typing import Any, cast, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.logs.lines.text import Readable
-from pytracker.logs.measurements.log_file import Anchors, read_log
+from pytracker.logs.files import Anchors, read_log
 from pytracker.logs.site.truth_file import read_positions, read_truth
+from pytracker.logs.text.lines import Readable
 from pytracker.trackers.parallel import Progress
 from pytracker.tracking.tags import Job, track_tags
 from pytracker.tuning.score import Scorer

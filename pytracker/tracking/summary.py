@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pytracker.live.rows import Row
-from pytracker.logs.lines.text import shown
-from pytracker.logs.measurements.live import Round
+from pytracker.live.sinks import Row, Sink, Subject
+from pytracker.logs.stream import Round
+from pytracker.logs.text.lines import shown
 from pytracker.reference.odometer import FASTEST
 from pytracker.values.bounds import Bounds
 from pytracker.values.errors import option
@@ -73,8 +73,8 @@ def learnt_lines(tags: Mapping[str, Mapping[str, float]]) -> list[str]:
     ]
 
 
-class Summary:
-    """Counts rows and measurements, over whole tracks or round by round. It is a `Sink`."""
+class Summary(Sink):
+    """Counts rows and measurements, over whole tracks or round by round."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -83,6 +83,7 @@ class Summary:
         self._heard, self._refused = Counter[str](), Counter[str]()
         self._negative = Counter[str]()
         self._dims = 0
+        self.doubted = False  # the set-up is in doubt, which explains more than the advice here
 
     def add(self, log: Log, track: Track) -> None:
         """Count one more piece."""
@@ -98,7 +99,7 @@ class Summary:
                     counts = np.bincount(anchors[rows]).tolist()
                     counter.update(dict(zip(log.survey.names, counts, strict=False)))
 
-    def add_round(self, one: Round, results: Sequence[int]) -> None:
+    def heard(self, one: Round, results: Sequence[int]) -> None:
         """Count the measurements of a round."""
         names = one.survey.names
         for result in set(results):
@@ -117,8 +118,8 @@ class Summary:
         for row in rows:
             self._statuses[int(row.estimate.status)] += 1
 
-    def close(self) -> None:
-        """Nothing is held."""
+    def notice(self, subject: Subject, text: str) -> None:
+        self.doubted |= subject == "survey" and "disagree" in text
 
     def lines(self) -> list[str]:
         """The summary, then any advice."""
@@ -135,6 +136,8 @@ class Summary:
         usual = np.median(
             [self._refused[name] / count for name, count in self._heard.items() if count]
         )
+        if self.doubted and self._statuses[Status.AMBIGUOUS]:
+            return [*lines, "rows are ambiguous while the ranges disagree with the survey"]
         for name, count in self._refused.most_common(SUSPECTS):
             if count > max(
                 SUSPECT_COUNT, max(SUSPECT_SHARE, SUSPECT_RATIO * usual) * self._heard[name]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.diagnosis.verdict import check_setup
+from pytracker.diagnosis.doubts import LARGE_SHIFT, Doubts, doubted_track
+from pytracker.diagnosis.verdict import check_as_it_grows, check_tags
 from pytracker.estimation.smoothing import smoothed
 from pytracker.estimation.study import FEWEST
 from pytracker.trackers.locator import run_locator
@@ -22,7 +23,7 @@ from pytracker.values.odometry import Odometry, check_overlap
 from pytracker.values.results import Status, Track, Tracks
 from pytracker.values.settings import Settings
 
-FEW = 4  # tags that are each studied, checked and summed up by themselves
+FEW = 4  # tags that are each studied and summed up by themselves
 USUAL_SIGMAS = 1.5  # factor on range_sigma, from weights, that the radius takes in its stride
 
 
@@ -37,6 +38,11 @@ class Job:
     dtype: DTypeLike = np.float32
     odometry: Odometry | None = None
     sigma_factor: float = 1.0  # from `with_unit_weights`, for the settings that are handed back
+    doubts: Doubts = ()  # what is known to be wrong with the set-up
+
+    @property
+    def doubted(self) -> bool:
+        return any(doubt.shift > LARGE_SHIFT for _, doubt in self.doubts)
 
     def study(self, logs: list[Log], progress: Progress | None) -> tuple[Fitted, list[str]]:
         """Settings for these logs, and what they rest on in words."""
@@ -69,34 +75,43 @@ class Job:
             track = smoothed(log, settings, study, part_of(progress, 0.5, 1))
         else:
             track = run_locator(log, settings, self.dtype, self.odometry)
+        track = doubted_track(track, self.doubts)
         if self.odometry is not None:
             lines += odometry_lines(self.odometry, track)
-        lines += _counts({"": log}, {"": track}, settings)
+        lines += _counts({"": log}, {"": track}, settings, self.doubted)
         settings = with_sigma_scaled(settings, 1 if log.weight is None else self.sigma_factor)
         track = dataclasses.replace(track, settings=settings, summary="\n".join(lines))
         return track, self.smooth and study is not None
 
 
-def _counts(logs: Mapping[str, Log], tracks: Mapping[str, Track], settings: Settings) -> list[str]:
+def _counts(
+    logs: Mapping[str, Log], tracks: Mapping[str, Track], settings: Settings, doubted: bool
+) -> list[str]:
     summary = Summary(settings)
+    summary.doubted = doubted
     for tag, track in tracks.items():
         summary.add(logs[tag], track)
     return summary.lines()
 
 
-def _warn_of_setup(logs: Mapping[str, Log], settings: Settings) -> None:
-    """The tags share their anchors, so the busiest speak for all."""
-    doubts: dict[str, list[str]] = {}
-    for tag in sorted(logs, key=lambda tag: -len(logs[tag]))[:FEW]:
-        if doubt := check_setup(logs[tag], settings):
-            doubts.setdefault(doubt, []).append(tag)
-    for doubt, tags in doubts.items():
-        warn(doubt if len(logs) == 1 else f"{listed(tags, 'tag')}: {doubt}")
+def _doubts(logs: Mapping[str, Log], job: Job) -> Doubts:
+    """Warn of a wrong set-up. Given settings, the rows know of it no sooner than a stream's do."""
+    doubt = check_tags(logs, job.base)
+    if job.fit:
+        return [(-np.inf, doubt)]
+    first = min(logs.values(), key=lambda log: log.time[0] if len(log) else np.inf)
+    found = list(check_as_it_grows(first, job.base))
+    if not doubt.shift and (passing := next((one for _, one in found if one.shift), None)):
+        warn(f"in part of the log, {passing.text}")
+    return found
 
 
-def _overview(logs: Mapping[str, Log], tracks: Mapping[str, Track], base: Settings) -> list[str]:
+def _overview(logs: Mapping[str, Log], tracks: Mapping[str, Track], job: Job) -> list[str]:
     """As few lines for a hundred tags as for five."""
-    lines = [f"{len(logs)} tags: {listed(list(logs))}", *_counts(logs, tracks, base)]
+    lines = [
+        f"{len(logs)} tags: {listed(list(logs))}",
+        *_counts(logs, tracks, job.base, job.doubted),
+    ]
     unplaced = [tag for tag, track in tracks.items() if (track.status == Status.NO_FIX).all()]
     shares = {tag: np.mean(track.status == Status.TRACKING) for tag, track in tracks.items()}
     unsure = [tag for tag, share in shares.items() if share < 0.5 and tag not in unplaced]
@@ -117,7 +132,7 @@ def track_tags(
         logs, factor = with_unit_weights(logs)
         job = dataclasses.replace(job, sigma_factor=factor)
     if check:
-        _warn_of_setup(logs, job.base)
+        job = dataclasses.replace(job, doubts=_doubts(logs, job))
     lines: list[str] = []
     if len(logs) > FEW and job.fit and not job.smooth:
         shared, lines = job.study(list(logs.values()), progress)
@@ -131,7 +146,7 @@ def track_tags(
         if share:
             share(1.0)
     if len(logs) > FEW:
-        lines += _overview(logs, tracks, job.base)
+        lines += _overview(logs, tracks, job)
     else:
         for tag, track in tracks.items():
             start = f"{listed([tag], 'tag')}: " if len(logs) > 1 else ""
@@ -141,4 +156,4 @@ def track_tags(
         if len(logs) == 1:
             raise InputError(needs)
         lines.append(f"tracked but not smoothed: {listed(unsmoothed, 'tag')}; {needs}")
-    return Tracks(tracks, "\n".join(lines))
+    return Tracks(tracks, "\n".join(lines), job.doubts)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pytracker.diagnosis.verdict import warn_of_setup
+from pytracker.diagnosis.verdict import check_tags
 from pytracker.numerics import robust
 from pytracker.numerics.sampling import sample
 from pytracker.trackers.locator import run_locator
@@ -65,7 +65,7 @@ def choose_settings(log: Log, base: Settings | None = None) -> Settings:
     checks.instance("log", log, Log)
     base = base or Settings(learn=False)
     logs, factor = with_unit_weights({"": log})
-    warn_of_setup(logs[""], base)
+    check_tags(logs, base)
     return with_sigma_scaled(fit_settings([logs[""]], base, calibrate=False).settings, factor)
 
 
@@ -141,7 +141,7 @@ def tune(
             f"the log is too short to tune on: it has {count} measurements in "
             f"{seconds:.3g} s, and needs {FEWEST} in {SHORTEST:g} s"
         )
-    warn_of_setup(max(logs.values(), key=len), base)
+    check_tags(logs, base)
     unlearning, every = dataclasses.replace(base, learn=False), list(logs.values())
     fitted = plain = fit_settings(every, unlearning, False, progress=part_of(progress, 0, 0.5))
     if truth is None and calibrate:

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from types import ModuleType
@@ -52,12 +53,18 @@ def naming_flags() -> Iterator[None]:
         _on_command_line = before
 
 
-def option(name: str, value: str | None = None) -> str:
+def option(name: str, value: str | float | None = None) -> str:
     """How the user would give an option, for a message: `range_unit="ft"`, or `--range-unit ft`."""
+    text = f"{value:.9g}" if type(value) is float else value
     if _on_command_line:
         flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        return flag if value is None else f"{flag} {value}"
-    return f"{name}=" if value is None else f'{name}="{value}"'
+        return flag if value is None or value is True else f"{flag} {shlex.quote(str(text))}"
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={text or ''}"
+
+
+def warn_unused(name: str, cause: str) -> None:
+    """Say that an option has no effect."""
+    warn(f"{option(name).rstrip('=')} has no effect: {cause}")
 
 
 def listed(names: Sequence[object], noun: str = "") -> str:

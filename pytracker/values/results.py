@@ -167,6 +167,7 @@ class Track:
 class Tracks(dict[str, Track]):
     """Each tag's track, and the `summary` of them all."""
 
-    def __init__(self, tracks: dict[str, Track], summary: str) -> None:
+    def __init__(self, tracks: dict[str, Track], summary: str, doubts: Any = ()) -> None:
         super().__init__(tracks)
+        self._doubts = doubts  # about the set-up, over time
         self.summary = summary

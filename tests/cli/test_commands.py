@@ -82,7 +82,8 @@ def test_track_writes_every_bit_and_empty_cells_before_a_fix(run):
     write_simulated(".", log, circling(20, 40, (4, 3, 1)))
     code, text, notes = run(f"track {FILES}")
     assert text.startswith("time,x,y,z,vx,vy,vz,status,radius\n0.0,,,,,,,no_fix,\n")
-    found = np.genfromtxt(text.splitlines()[1:], delimiter=",")
+    found = np.genfromtxt(text.splitlines()[1:], np.float32, delimiter=",")
+    assert all(cell == str(np.float32(cell)) for cell in text.splitlines()[-1].split(",")[1:7])
     np.testing.assert_array_equal(found[:, 1:4], pytracker.track(log).position)
     assert "One was assumed; --side, --height or --bounds" in notes
     assert run(f"track {FILES} --truth truth.csv -o out.csv")[:2] == (code, "")
@@ -99,7 +100,8 @@ def test_track_calibrates_and_smooths_as_python_does_and_doubts_a_wrong_survey(r
         "--smooth": pytracker.smooth(log),
     }.items():
         _, text, notes = run(f"track {FILES} {flags}")
-        found = np.genfromtxt(text.splitlines()[1:], delimiter=",")
+        dtype = float if flags == "--smooth" else np.float32
+        found = np.genfromtxt(text.splitlines()[1:], dtype, delimiter=",")
         np.testing.assert_array_equal(found[:, 1:3], expected.position)
         assert ("common offset of" in notes) == (flags != "--no-calibrate")
         assert "warning" not in notes

@@ -10,6 +10,7 @@ import sys
 import time
 import tty
 
+import numpy as np
 import pytest
 
 import pytracker
@@ -76,7 +77,7 @@ def test_a_stream_learns_unless_told_not_to_and_says_what(flags, tmp_path):
     with started("track", "-", "--anchors", tmp_path / "anchors.csv", *flags) as process:
         rows, notes = process.communicate((tmp_path / "log.csv").read_bytes(), PATIENCE)
     locator = pytracker.Locator(ROOM, pytracker.Settings(learn=not flags))
-    assert float(rows.splitlines()[-1].split(b",")[1]) == locator.run(log).position[-1, 0]
+    assert np.float32(rows.splitlines()[-1].split(b",")[1]) == locator.run(log).position[-1, 0]
     said = "learnt: scale = {scale:.4f}, common_offset = {common_offset:.3f}"
     assert (said.format(**locator.calibration) in notes.decode()) == (not flags)
 
@@ -147,14 +148,3 @@ def test_a_reader_that_leaves_causes_no_traceback(tmp_path):
         os.close(writer)
         assert process.stderr.read() == b""
         assert process.wait(PATIENCE) == 128 + signal.SIGPIPE
-
-
-@pytest.mark.parametrize("rounds", [20, 80], ids=["short", "long"])
-def test_a_streams_units_are_checked_once(rounds, monkeypatch):
-    checked = []
-    monkeypatch.setattr(
-        "pytracker.logs.measurements.live.check_units", lambda name, *_: checked.append(name)
-    )
-    lines = [f"{walks.les(step, RANGES[step])}\n".encode() for step in range(rounds)]
-    list(stream_log("pipe", lines, rate=10))
-    assert checked == ["pipe"]

@@ -11,6 +11,7 @@ import pytest
 import pytracker
 from pytracker.live.following import Follower
 from pytracker.live.replay import _rounds
+from pytracker.live.sinks import Sink
 
 LOG = ["run/ranges.csv", "--anchors", "anchors.csv"]
 WHEELS = ["--odometry", "run/odometry.csv"]
@@ -42,7 +43,7 @@ def table(result):
 def test_track_and_tune_find_the_gains_as_the_library_does(cli, run):
     log, odometry, _ = run
     rows, expected = table(cli("track", *LOG, *WHEELS)), pytracker.track(log, odometry=odometry)
-    np.testing.assert_allclose(rows[["x", "y"]], expected.position, rtol=1e-12)
+    np.testing.assert_array_equal(np.float32(rows[["x", "y"]]), expected.position)
     np.testing.assert_allclose(rows.heading, expected.heading, rtol=1e-12)
     assert cli("tune", *LOG, *WHEELS, "-o", "tuned.toml")[0] == 0
     assert pytracker.read_settings("tuned.toml").heading_sigma
@@ -76,15 +77,12 @@ def test_steady_rows_and_nmea_carry_on_through_an_outage(cli, run):
     assert [line.split(",")[6] for line in out.splitlines()[::2]][22:26] == ["6"] * 4
 
 
-class Kept(list):
+class Kept(list, Sink):
     def __init__(self, period=None):
         self.period = period
 
     def write(self, survey, rows):
         self.extend(rows)
-
-    def heard(self, tag, time, anchors, results):
-        self.anchors = getattr(self, "anchors", set()) | set(anchors)
 
 
 def test_a_paced_output_follows_the_wheels_and_leaves_other_rows_alone(run):
@@ -99,13 +97,6 @@ def test_a_paced_output_follows_the_wheels_and_leaves_other_rows_alone(run):
             follower.tick(now)
     assert repr(steady[0]) == repr(steady[1])
     assert np.linalg.norm(paced[-1].estimate.position - truth.at([paced[-1].time])) < 0.4
-
-
-def test_a_reference_is_heard_too(run):
-    sink, survey = Kept(), run[0].survey
-    log = pytracker.Log(survey, [0], [1], [0.5], kind="tdoa", reference=[3])
-    Follower(lambda _: SETTINGS, [sink]).take(next(_rounds("", log)), 0)
-    assert sink.anchors == {1, 3}
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def swapped(log, one, other):
 
 
 def check(log, **settings):
-    text = check_setup(log, Settings(**settings))
+    text = (check_setup(log, Settings(**settings)) or [None])[0]
     assert text is None or re.fullmatch(r"the ranges disagree with the survey by about .+", text)
     return text
 

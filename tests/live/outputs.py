@@ -11,7 +11,8 @@ import numpy as np
 from pymavlink.dialects.v20 import common
 
 from pytracker import Survey
-from pytracker.live.rows import Row
+from pytracker.live.sinks import Row
+from pytracker.logs.stream import Round
 from pytracker.values.results import Estimate, Status
 from tests.support import need_tools
 
@@ -23,7 +24,11 @@ NOON = 1_709_208_000  # 2024-02-29 12:00:00 UTC
 def row(time, position, status="tracking", velocity=None, radius=0.3, tag=""):
     velocity = np.zeros(len(position)) if velocity is None else np.array(velocity, float)
     estimate = Estimate(np.array(position, float), velocity, radius, Status[status.upper()], 0.0)
-    return Row(tag, time, NOON + time, estimate)
+    return Row(tag, time, NOON + time, estimate, measured=estimate.position)
+
+
+def heard(anchors, references=None):
+    return Round("", 0, 0, FLAT, "range", anchors, [1] * len(anchors), references)
 
 
 def gpsd_reports(text):

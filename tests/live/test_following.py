@@ -13,9 +13,10 @@ from pytracker import Settings, Status
 from pytracker.live import following
 from pytracker.live.following import Follower
 from pytracker.live.replay import replay
-from pytracker.logs.lines.text import Text
-from pytracker.logs.measurements.live import Round, Stream
+from pytracker.live.sinks import Sink
 from pytracker.logs.options import Options
+from pytracker.logs.stream import Round, Stream
+from pytracker.logs.text.lines import Text
 from tests import walks
 from tests.streams import stream_log
 from tests.walks import LOG, RANGES, SURVEY
@@ -23,7 +24,7 @@ from tests.walks import LOG, RANGES, SURVEY
 SETTINGS = Settings(height=1)
 
 
-class Kept(list):
+class Kept(list, Sink):
     closed = False
 
     def write(self, survey, rows):
@@ -50,7 +51,7 @@ def test_round_by_round_gives_the_bits_and_results_of_the_whole_log():
     values[[101, 202]], values[150] = 40, -1
     log = pytracker.Log(SURVEY, LOG.time, LOG.anchor, values).select(np.arange(len(LOG)) % 37 > 0)
     sink, results = Kept(), []
-    sink.heard = lambda tag, time, anchors, codes: results.extend(codes)
+    sink.heard = lambda one, codes: results.extend(codes)
     replay({"": log}, {"": SETTINGS}, [sink], math.inf)
     whole = pytracker.track(log, SETTINGS)
     np.testing.assert_array_equal([row.estimate.position for row in sink], whole.position)
@@ -105,11 +106,11 @@ def test_tags_are_forgotten_when_long_gone_or_too_many(monkeypatch):
 
 
 def test_a_stream_may_name_any_number_of_tags_in_time(monkeypatch):
-    monkeypatch.setattr("pytracker.logs.readings.MAX_TAGS", 5)
+    monkeypatch.setattr("pytracker.logs.batch.MAX_TAGS", 2)
     lines = [f"{walks.mauwb(n, RANGES[0], tag=n // 3)}\n".encode() for n in range(60)]
     stream = Stream(Text("pipe", lines), walks.NUMBERED, Options())
     assert len({one.tag for one in stream}) == 20
-    assert len(stream.tags) == 5
+    assert len(stream.resolver.tags) == 4
 
 
 def test_a_late_anchor_joins_the_survey():

@@ -43,6 +43,15 @@ def test_a_survey_brings_its_own_bearing_and_map_coordinates_keep_their_precisio
     assert (message.x, message.y) == pytest.approx((0.02, 0.01), abs=1e-6)
 
 
+def test_an_unsure_height_leaves_a_level_fix():
+    (message,) = sent(
+        SOLID, [row(0, (3, 4, 1), "ambiguous", radius=3)._replace(level_radius=0.375)]
+    )
+    assert (message.x, message.y, message.z) == (4, 3, -1)
+    assert message.covariance[0] + message.covariance[6] == pytest.approx(0.2**2)
+    assert message.covariance[11] >= 1e4
+
+
 def test_nothing_is_sent_in_doubt_and_each_new_start_is_a_reset():
     statuses = "no_fix tracking coasting lost tracking ambiguous coasting tracking tracking"
     rows = [row(t, (t, 1), word, velocity=(1, 0)) for t, word in enumerate(statuses.split())]

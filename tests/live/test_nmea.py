@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from pytracker import InputError, Survey
+from pytracker import InputError, InputWarning, Survey
 from pytracker.live.nmea import NmeaSink
 from pytracker.values.geodesy import Origin
 from tests.live.outputs import FLAT, SOLID, gpsd_reports, row
@@ -12,9 +12,9 @@ from tests.live.outputs import FLAT, SOLID, gpsd_reports, row
 NORTH, EAST = 111_131.78, 78_846.84
 
 
-def written(survey, rows, origin=None, report=pytest.fail):
+def written(survey, rows, origin=None):
     file = io.StringIO(newline="")
-    NmeaSink(file, origin, report).write(survey, rows)
+    NmeaSink(file, origin).write(survey, rows)
     return file.getvalue()
 
 
@@ -56,10 +56,18 @@ def test_there_is_no_fix_unless_the_tag_is_or_just_was_tracked():
 
 
 def test_without_an_origin_there_is_no_fix_and_one_warning():
-    said = []
-    text = written(FLAT, [row(0, (1, 1)), row(1, (1, 1))], report=said.append)
+    with pytest.warns(InputWarning, match="--origin") as said:
+        text = written(FLAT, [row(0, (1, 1)), row(1, (1, 1))])
     assert [gga[6] for gga in fields(text, "GGA")] == ["0", "0"]
-    assert ["--origin" in line for line in said] == [True]
+    assert len(said) == 1
+
+
+def test_an_unsure_height_leaves_a_level_fix():
+    rows = [row(t, (0, 10, 1), "ambiguous", radius=3)._replace(level_radius=0.2) for t in range(3)]
+    text = written(SOLID, rows, Origin(7, 45))
+    last = gpsd_reports(text)[-1]
+    assert (last["mode"], (last["lat"] - 45) * NORTH) == (2, pytest.approx(10, abs=0.005))
+    assert fields(text, "GGA")[0][6:10] == ["1", "12", "0.2", ""]
 
 
 def test_rounding_carries_into_the_degrees_and_the_date():

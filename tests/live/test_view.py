@@ -2,8 +2,14 @@ import contextlib
 import html
 import json
 import math
+import os
+import pty
 import re
+import signal
 import socket
+import threading
+import time
+import tty
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -11,11 +17,14 @@ import pytest
 from matplotlib.image import imread
 
 from pytracker import InputError, Survey
-from pytracker.live.view import scene as limits
-from pytracker.live.view.scene import Scene
-from pytracker.live.view.server import CLIENTS, View
+from pytracker.live import scene as limits
+from pytracker.live.scene import Scene
+from pytracker.live.server import CLIENTS, View
 from pytracker.values.results import Result
-from tests.live.outputs import FLAT, chromium, fetch, row
+from tests import walks
+from tests.cli.test_live import started, until
+from tests.live.outputs import FLAT, chromium, fetch, heard, row
+from tests.walks import SURVEY
 
 OK, REJECTED, SKIPPED = Result.OK, Result.REJECTED, Result.SKIPPED
 
@@ -26,26 +35,72 @@ def view():
         yield served
 
 
+def items(page):
+    return [
+        [html.unescape(text) for text in re.findall(r">([^<]+)</", item)]
+        for item in re.findall(r"(?s)<li>.*?</li>", page)
+    ]
+
+
+def test_chromium_shows_a_level_fix_and_then_an_unplug(tmp_path):
+    """The command itself, with a kit under a ceiling that walks a straight line."""
+    device, port = pty.openpty()
+    tty.setraw(port)
+    walking, places = threading.Event(), []
+
+    def kit():
+        start = time.monotonic()
+        while not walking.wait(0.05):
+            places.append([1 + (time.monotonic() - start) / 5, 2, 1])
+            ranges = np.linalg.norm(SURVEY.positions - places[-1], axis=1)
+            os.write(device, f"{walks.lec(0, ranges)}\r\n".encode())
+
+    def tags():
+        return json.loads(fetch(url)[1])["tags"]
+
+    words = ["--serial", os.ttyname(port), "--reconnect", "--view", "-o", tmp_path / "track.csv"]
+    with started("track", *words) as process:
+        url = re.search(r"http\S+", process.stderr.readline().decode())[0]
+        (thread := threading.Thread(target=kit, daemon=True)).start()
+        until(lambda: tags() and tags()[0]["level"] and tags()[0]["radius"] < 0.5)
+        page = chromium(url, tmp_path)
+        _, detail, status = items(page)[0]
+        assert status == "height unsure"
+        assert re.match(r"[\d.]+, (1\.9|2\.0)\d ± 0\.\d\d m", detail)
+        assert "give --height or --side" in page
+        walking.set()
+        thread.join()
+        os.close(device)
+        until(lambda: tags()[0]["status"] == "lost")
+        page = chromium(url, tmp_path)
+        _, detail, status = items(page)[0]
+        assert status == "lost"
+        assert float(re.match(r"last measured at ([\d.]+)", detail)[1]) == pytest.approx(
+            places[-1][0], abs=0.3
+        )
+        assert max(x for x, _ in filter(None, tags()[0]["trail"])) < places[-1][0] + 0.3
+        assert re.search(r'id="state"[^>]*251, 113, 133[^>]*>device gone<', page)
+        process.send_signal(signal.SIGINT)
+        assert b"give --height or --side" in process.stderr.read()
+    os.close(port)
+
+
 def test_chromium_draws_the_tags_and_shows_names_as_text(view, tmp_path):
     tag, anchor = "<img src=x onerror=document.body.remove()>", "</script><b>Ä&amp;"
     survey = Survey(FLAT.positions, [anchor, "B", "C", "D"])
     for step in range(40):
-        time = step / 10
-        lost = row(time, (1, 1), "lost", radius=math.inf, tag="gone")
-        unfixed = row(time, (math.nan, math.nan), "no_fix", radius=math.nan, tag="new")
+        now = step / 10
+        lost = row(now, (1, 1), "lost", radius=math.inf, tag="gone")
+        unfixed = row(now, (math.nan, math.nan), "no_fix", radius=math.nan, tag="new")
         learnt = {"scale": 1.0123, "common_offset": 0.25}
-        moving = row(time, (step / 5, 3), tag=tag)._replace(learnt=learnt)
+        moving = row(now, (step / 5, 3), tag=tag)._replace(learnt=learnt)
         view.write(survey, [moving, lost, unfixed])
-        view.heard(tag, time, [0, 1], [OK, REJECTED])
+        view.heard(heard([0, 1]), [OK, REJECTED])
     picture = tmp_path / "page.png"
     page = chromium(view.url, tmp_path, f"--screenshot={picture}", "--window-size=900,600")
-    items = [
-        [html.unescape(text) for text in re.findall(r">([^<]+)</", item)]
-        for item in re.findall(r"(?s)<li>.*?</li>", page)
-    ]
-    assert items == [
+    assert items(page) == [
         [tag, "7.80, 3.00 ± 0.30 m   0.0 m/s\nlearnt: scale 1.012, offset 0.25 m", "tracking"],
-        ["gone", "last at 1.00, 1.00 m", "lost"],
+        ["gone", "last measured at 1.00, 1.00 m", "lost"],
         ["new", "no position yet", "no fix"],
         [anchor, "0 % rejected", "good"],
         ["B", "100 % rejected", "poor"],
@@ -79,11 +134,11 @@ def test_stalled_and_vanished_browsers_hold_up_nothing(view, capsys):
 
 def test_an_anchor_is_silent_by_the_measure_of_its_own_rate():
     scene = Scene()
-    for time in range(80):
-        scene.write(FLAT, [row(time, (1, 1))])
-        scene.heard([0, 1, 3], [OK, OK if time < 70 else SKIPPED, SKIPPED])
-        if time % 30 == 0:
-            scene.heard([2], [OK])
+    for now in range(80):
+        scene.write(FLAT, [row(now, (1, 1))])
+        scene.heard(heard([0, 1, 3]), [OK, OK if now < 70 else SKIPPED, SKIPPED])
+        if now % 30 == 0:
+            scene.heard(heard([2], [0]), [OK])
     health = [anchor["health"] for anchor in scene.snapshot()["anchors"]]
     assert health == ["good", "silent", "good", "unheard"]
 
@@ -91,8 +146,8 @@ def test_an_anchor_is_silent_by_the_measure_of_its_own_rate():
 def test_trails_are_bounded_and_tags_that_have_gone_are_dropped():
     scene = Scene()
     for step in range(1000):
-        time = step / 10
-        scene.write(FLAT, [row(time, (step, 0), tag="stays"), row(time, (0, 0), tag=str(step))])
+        now = step / 10
+        scene.write(FLAT, [row(now, (step, 0), tag="stays"), row(now, (0, 0), tag=str(step))])
     tags = scene.snapshot()["tags"]
     assert len(tags) <= 10 * (limits.FORGET + 1) + 1
     assert tags[0]["trail"][-1] == [999, 0]

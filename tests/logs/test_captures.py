@@ -88,7 +88,7 @@ def test_a_trek_clone_without_a_clock_goes_by_its_counter(saved):
 @pytest.mark.parametrize("step", [0, 30])
 def test_a_line_that_lost_a_digit_makes_no_second_tag(saved, step):
     lines = [walks.mauwb(n, row, 1 if n == step else 12) for n, row in enumerate(RANGES)]
-    with pytest.warns(InputWarning, match="no other line has the tag '1'"):
+    with pytest.warns(InputWarning, match=r"tag seems garbled \('1'\)"):
         log = read_log(saved("\n".join(lines)), NUMBERED, rate=10)
     assert_is_the_walk(log, [n for n in range(len(RANGES)) if n != step])
 

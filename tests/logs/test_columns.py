@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from pytracker import InputError, InputWarning, Survey, read_log, simulate
 from pytracker.cli.main import main
-from pytracker.logs.cells.clock import Clock
-from pytracker.logs.measurements.log_file import read_logs
+from pytracker.logs.clock import Clock
+from pytracker.logs.files import read_logs
 from tests.logs.test_tables import ROWS, later, table
 from tests.streams import stream_log
 from tests.walks import LOG, NAMES, NUMBERED, RANGES, SURVEY, TRUTH, assert_is_the_walk

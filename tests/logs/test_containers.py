@@ -1,6 +1,8 @@
 """Bags, workbooks, data frames and open files, as lines."""
 
+import contextlib
 import io
+import sqlite3
 import sys
 
 import numpy as np
@@ -10,16 +12,18 @@ import pytest
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from pytracker import InputError, read_log, read_odometry
-from pytracker.logs.lines.text import open_text
+from pytracker import InputError, read_log, read_logs, read_odometry
+from pytracker.logs.text.lines import open_text
 from pytracker.values.errors import MissingExtraError
-from tests.walks import NAMES, RANGES, SURVEY, assert_is_the_walk
+from tests.walks import NAMES, NUMBERED, RANGES, SURVEY, assert_is_the_walk
 
 START = 1_900_000_000 * 10**9
 CUSTOM = {
     "kit/msg/Link": "string id\nfloat64 range",
     "kit/msg/Links": "kit/Link[] links",
     "kit/msg/Distance": "float64 distance",
+    "kit/msg/Tag": "uint8 role\nuint8 id\nfloat32[3] pos_3d\nfloat64[8] dis_arr",
+    "kit/msg/Console": "uint8 role\nuint8 id\nfloat32 voltage\nkit/Tag[] nodes",
 }
 
 
@@ -32,8 +36,8 @@ def lines(source, **options):
 def recorded(tmp_path):
     """recorded(kind, messages) writes a bag of the (topic, step, message) that messages yields."""
 
-    def record(kind, messages):
-        store = get_typestore(Stores.ROS1_NOETIC if kind == "bag" else Stores.LATEST)
+    def record(kind, messages, release=Stores.LATEST):
+        store = get_typestore(Stores.ROS1_NOETIC if kind == "bag" else release)
         for name, definition in CUSTOM.items():
             store.register(get_types_from_msg(definition, name))
         if kind == "bag":
@@ -91,6 +95,39 @@ def test_a_topic_for_each_anchor_makes_one_table(recorded):
                 yield f"/uwb/anchor_{name}/range", step, make("kit/Distance", metres)
 
     assert_is_the_walk(read_log(recorded("bag", messages), SURVEY))
+
+
+def test_an_older_ros_2_names_its_anchors_by_frame_and_spares_other_topics(recorded):
+    def messages(make):
+        for step, row in enumerate(RANGES):
+            vector = make("geometry_msgs/Vector3", 1, 0, 0)
+            yield "/cmd_vel", step, make("geometry_msgs/Twist", vector, vector)
+            yield "/broken", step, make("geometry_msgs/Point", 1, 2, 3)
+            for name, metres in zip(NAMES, row, strict=True):
+                header = make("std_msgs/Header", make("builtin_interfaces/Time", 0, 0), name)
+                yield "/uwb", step, make("sensor_msgs/Range", header, 0, 0.1, 0.2, 50, metres)
+
+    path = recorded("db3", messages, Stores.ROS2_HUMBLE)
+    with contextlib.closing(sqlite3.connect(path)) as bag, bag:
+        bag.execute("DROP TABLE message_definitions")  # which those releases did not write
+        bag.execute("UPDATE schema SET schema_version = 3")
+        bag.execute("UPDATE topics SET type = 'geometry_msgs/msg/Pose' WHERE name = '/broken'")
+    log = read_log(path, SURVEY)
+    assert log.anchor.tolist() == [0, 1, 2, 3] * len(RANGES)
+    np.testing.assert_allclose(log.value, RANGES.ravel(), rtol=1e-6)
+    assert len(read_odometry(path)) == len(RANGES)
+
+
+def test_a_message_that_lists_tags_gives_a_log_for_each(recorded):
+    def messages(make):
+        for step, row in enumerate(RANGES):
+            ranges = {3: np.pad(row, (0, 4)), 7: np.pad(row[::-1], (0, 4))}
+            tags = [make("kit/Tag", 2, n, np.zeros(3, "f4"), ranges[n]) for n in (3, 7)]
+            yield "/console", step, make("kit/Console", 3, 0, 5.0, tags[:: (-1) ** step])
+
+    logs = read_logs(recorded("bag", messages), NUMBERED)
+    assert list(logs) == ["3", "7"]
+    assert_is_the_walk(logs["3"])
 
 
 def test_two_tags_topics_need_a_choice(recorded):

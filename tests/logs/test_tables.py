@@ -18,7 +18,7 @@ from pytracker import (
     read_truth,
     simulate,
 )
-from pytracker.logs.lines.text import MAX_LINE, Text
+from pytracker.logs.text.lines import MAX_LINE, Text
 from tests.scenes import ROOM, circling
 from tests.support import ROOT
 from tests.walks import FORMATS, LOG, NAMES, RANGES, SURVEY, TRUTH, assert_is_the_walk, written

@@ -6,9 +6,10 @@ import math
 import re
 from collections.abc import Callable
 
-from pytracker.logs.cells import numbers
-from pytracker.logs.cells.header import title
-from pytracker.logs.cells.table import (
+from pytracker.logs.batch import BadLineError
+from pytracker.logs.options import MARKS, Options
+from pytracker.logs.tables import numbers
+from pytracker.logs.tables.table import (
     SEARCHED,
     SEPARATORS,
     Table,
@@ -18,12 +19,12 @@ from pytracker.logs.cells.table import (
     split,
     titled,
 )
-from pytracker.logs.damage import BadLineError
-from pytracker.logs.lines.text import Readable, Text, open_text, shown
-from pytracker.logs.options import MARKS, METRES, Options
+from pytracker.logs.tables.titles import title
+from pytracker.logs.text.lines import Readable, Text, open_text, shown
 from pytracker.values.distances import Distance
 from pytracker.values.errors import InputError
 from pytracker.values.survey import name_key
+from pytracker.values.units import METRES
 
 RowReader = Callable[[list[str]], list[Distance]]
 _END = re.compile(r"other(anchor)?|to|peer|source|target|[ab]|(anchor|id|node|name)[12]")
@@ -77,8 +78,12 @@ def _find_bare_list(text: Text) -> Table | None:
 
 
 def _row(one: str, other: str, metres: float) -> list[Distance]:
-    """Nothing for a missing value, of which zero is one, as it is in a log."""
-    if math.isnan(metres) or metres == 0:
+    """Nothing for a missing value, of which zero is one, as it is in a log, and -1 another."""
+    if (
+        math.isnan(metres)
+        or metres == 0
+        or any(math.isclose(-metres, one) for one in METRES.values())
+    ):
         return []
     if not (one.strip() and other.strip() and 0 < metres < 1e9):
         raise BadLineError("needs two names and a distance above 0")
@@ -135,7 +140,7 @@ def read_distances(
     """Read rows of (anchor, other, metres) from a table with the columns anchor, other and
     distance, or from a square table with the names along its top and left.
 
-    `unit` overrides the header's. Empty cells and zeros are distances that were not measured.
+    `unit` overrides the header's. Empty cells, 0 and -1 are distances that were not measured.
     `path` may be an open file or a DataFrame.
     """
     Options(range_unit=unit, decimal=decimal, encoding=encoding)

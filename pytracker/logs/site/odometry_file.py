@@ -8,12 +8,12 @@ import unicodedata
 
 import numpy as np
 
-from pytracker.logs.cells.header import Title, title
-from pytracker.logs.cells.numbers import Parser
-from pytracker.logs.cells.table import Table, find_header, roles, split
-from pytracker.logs.lines.text import Readable, Text, open_text, shown
 from pytracker.logs.options import MARKS, Options
 from pytracker.logs.site.timed import bare_table, in_log_seconds, timed_rows
+from pytracker.logs.tables.numbers import Parser
+from pytracker.logs.tables.table import Table, find_header, roles
+from pytracker.logs.tables.titles import Title, title
+from pytracker.logs.text.lines import Readable, Text, open_text, shown
 from pytracker.values import checks
 from pytracker.values.log import Log
 from pytracker.values.odometry import Odometry
@@ -80,7 +80,7 @@ def _find_table(text: Text) -> Table:
     )
     # A row of units has been passed over already if it has one for the time.
     last = dict(text.head).get(table.line, "")
-    units = [] if table.is_no_row(last) else split(last, table.separator)
+    units = [] if table.is_no_row(last) else table.split(last)
     if table.sample and any(_unit(role, cell) for role in _UNITS for cell in table.sample[0][1]):
         table.line, units = table.sample.pop(0)
     for column, known in enumerate(map(_title, table.header)):
@@ -121,7 +121,7 @@ def read_odometry(
         table.decimal = MARKS[decimal]
         if (when := table.column("time")) is None:
             raise table.error("odometry needs a time column")
-        rows = timed_rows(table, [when], [_rate(table, role) for role in _WORDS])
+        rows = timed_rows(table, [when], [_rate(table, role) for role in _WORDS], log)
     if not np.isfinite(rows).all(axis=1).any():
         raise table.error("no row below the header has both a speed and a turn rate")
     if len(rows) > 1 and np.ptp(rows[:, 0]) == 0:

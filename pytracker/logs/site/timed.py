@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pytracker.logs.cells.clock import Clock, epoch_unit
-from pytracker.logs.cells.numbers import Parser
-from pytracker.logs.cells.table import (
+from pytracker.logs.batch import BadLineError, Damage
+from pytracker.logs.clock import Clock, epoch_unit
+from pytracker.logs.tables.numbers import Parser
+from pytracker.logs.tables.table import (
     Table,
     find_bare_rows,
     has_unknown_header,
     nothing_found,
     titled,
 )
-from pytracker.logs.damage import BadLineError, Damage
-from pytracker.logs.lines.text import Text
-from pytracker.logs.options import PER_SECOND
+from pytracker.logs.text.lines import Text
 from pytracker.values.checks import Floats
 from pytracker.values.errors import warn
 from pytracker.values.log import Log
+from pytracker.values.units import PER_SECOND
 
 
 def bare_table(text: Text, titles: list[str], fewest: int, wanted: str) -> Table:
@@ -32,9 +32,11 @@ def bare_table(text: Text, titles: list[str], fewest: int, wanted: str) -> Table
     return titled(bare, header)
 
 
-def timed_rows(table: Table, timed: list[int], values: Sequence[tuple[int, Parser]]) -> Floats:
+def timed_rows(
+    table: Table, timed: list[int], values: Sequence[tuple[int, Parser]], log: object = None
+) -> Floats:
     """The times in seconds, then the values, of each row that can be read."""
-    clocks = [(i, Clock(table.number(i), _time_unit(table, i) or "s")) for i in timed]
+    clocks = [(i, Clock(table.number(i), _time_unit(table, i, log) or "s")) for i in timed]
     readers: list[tuple[int, Parser]] = [*clocks, *values]
     rows, damage, needed = [], Damage(table.name), max(i for i, _ in readers) + 1
     for number, line in (line for block in table.blocks() for line in block):
@@ -49,17 +51,22 @@ def timed_rows(table: Table, timed: list[int], values: Sequence[tuple[int, Parse
     return np.array(rows).reshape(-1, len(readers))
 
 
-def _time_unit(table: Table, column: int) -> str | None:
+def _time_unit(table: Table, column: int, log: object) -> str | None:
+    """The stated one; or that which puts the stamps within the log's time, or in our years."""
     cells = [cell for cell in table.cells(column) if cell]
     try:
-        return table.time_unit(column) or epoch_unit(table.number(column)(cells[len(cells) // 2]))
+        stamp = table.number(column)(cells[len(cells) // 2])
     except (BadLineError, IndexError):
-        return None
+        return table.time_unit(column)
+    start, end = log.time[[0, -1]] if isinstance(log, Log) and len(log) else (0, 0)
+    # An uptime can be as large as a count since 1970 in another unit.
+    within = (unit for unit, count in PER_SECOND.items() if start <= stamp / count < end)
+    return table.time_unit(column) or (epoch_unit(stamp) and next(within, epoch_unit(stamp)))
 
 
 def in_log_seconds(table: Table, column: int, time: Floats, log: object) -> Floats:
     """Times without a unit are seconds, unless a smaller unit matches a log's span far better."""
-    if not (isinstance(log, Log) and len(log)) or _time_unit(table, column) is not None:
+    if not (isinstance(log, Log) and len(log)) or _time_unit(table, column, log) is not None:
         return time
     span = float(log.time[-1] - log.time[0])
     if span == 0 or np.ptp(time) < 200 * span:

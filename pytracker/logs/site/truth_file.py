@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pytracker.logs.cells.table import Table, find_header, nothing_found
-from pytracker.logs.lines.text import Readable, open_text
 from pytracker.logs.options import MARKS, Options
-from pytracker.logs.site.places import find_places, has_places
+from pytracker.logs.site.survey_file import find_places, has_places
 from pytracker.logs.site.timed import bare_table, in_log_seconds, timed_rows
+from pytracker.logs.tables.table import Table, find_header, nothing_found
+from pytracker.logs.text.lines import Readable, open_text
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.log import Log, Trajectory
@@ -63,7 +63,7 @@ def read_truth(
         if start is not None and end is not None:
             timed = [start, end]
         places = find_places(table, unit, survey is not None and survey.geodetic is not None)
-        rows = timed_rows(table, timed, list(zip(places.columns, places.parsers, strict=True)))
+        rows = timed_rows(table, timed, list(zip(places.columns, places.parsers, strict=True)), log)
     rows = rows[(np.abs(rows) < ALWAYS).all(axis=1)]
     if not len(rows):
         raise table.error("no positions follow the header")

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pytracker.logs.writing.writers import inert
-from pytracker.values.geodesy import GEODETIC_AXES, Origin
+from pytracker.values.checks import Floats
+from pytracker.values.geodesy import GEODETIC_AXES
 from pytracker.values.log import Kind
 from pytracker.values.results import STATUS_WORDS, USE_WORDS, Estimate, OdometryUse, Track
+from pytracker.values.survey import Survey
 
 BLOCK = 20_000  # rows formatted at a time
 _MISSING = {"csv": {"nan": ""}, "jsonl": dict.fromkeys(("nan", "inf", "-inf"), "null")}
@@ -18,6 +21,8 @@ _WORDS = {
     title: {"csv": words, "jsonl": [json.dumps(word) for word in words]}
     for title, words in (("status", STATUS_WORDS), ("odometry", USE_WORDS))
 }
+_COMPUTED = {"x", "y", "z", "vx", "vy", "vz", "radius", "clock"}
+_DIGITS = (9, 8, 7, 6)  # nine always suffice, and a shorter decimal is one of six with zeros
 _Row = tuple[str, float, float, Estimate, tuple[float, OdometryUse] | None]
 
 
@@ -26,6 +31,21 @@ def _quoted(tag: str, form: str = "csv") -> str:
     if form == "jsonl":
         return json.dumps(tag)
     return '"' + inert(" ".join(tag.splitlines())).replace('"', '""') + '"'
+
+
+def _shortest(values: Floats, zero: Floats) -> Floats:
+    """Where a value is `zero` plus a float32: the shortest decimal that gives that float32 back."""
+    with np.errstate(all="ignore"):
+        single = (values - zero).astype(np.float32)
+        exact, wide = single + zero == values, single.astype(float)
+        magnitude = np.floor(np.log10(np.abs(wide)))
+        for digits in _DIGITS:
+            scale = 10 ** np.maximum(digits - 1 - magnitude, 0)
+            rounded = np.rint(wide * scale) / scale
+            values = np.where(
+                exact & (rounded.astype(np.float32) == single), zero + rounded, values
+            )
+    return values
 
 
 def with_tag(lines: Iterable[str], tag: str) -> Iterator[str]:
@@ -41,21 +61,17 @@ def with_tag(lines: Iterable[str], tag: str) -> Iterator[str]:
 class TrackWriter:
     """A header goes out with the first rows. Numbers are missing until there is a fix.
 
-    `form` is "csv" or "jsonl". If `tagged`, each row names its tag. With an `origin`, it ends with
-    the position in degrees.
+    `form` is "csv" or "jsonl". If `tagged`, each row names its tag. With a survey that was in
+    degrees, it ends with the position in those. `dtype` is the precision of the tracks.
     """
 
     def __init__(
-        self,
-        file: TextIO,
-        kind: Kind,
-        *,
-        form: str = "csv",
-        tagged: bool = False,
-        origin: Origin | None = None,
+        self, file: TextIO, kind: Kind, survey: Survey, form: str, tagged: bool, dtype: DTypeLike
     ) -> None:
         self._file, self._clock, self._form = file, kind == "arrival", form
-        self.tagged, self._origin = tagged, origin
+        self.tagged, self._origin = tagged, survey.geodetic
+        self._zeros = dict(zip("xyz", survey.origin.tolist(), strict=False))
+        self._single = np.dtype(dtype) == np.float32
         self.needs_header = form == "csv"
 
     def write(self, tracks: Mapping[str, Track]) -> None:
@@ -104,6 +120,11 @@ class TrackWriter:
             position = np.column_stack([columns[axis] for axis in "xyz" if axis in columns])
             degrees = self._origin.to_degrees(position).T.tolist()
             columns.update(zip(GEODETIC_AXES, degrees, strict=False))
+        if self._single:
+            titles = [title for title in columns if title in _COMPUTED]
+            zeros = np.array([[self._zeros.get(title, 0.0)] for title in titles])
+            short = _shortest(np.array([columns[title] for title in titles]), zeros)
+            columns.update(zip(titles, short.tolist(), strict=True))
         rows = zip(*map(self._cells, columns, columns.values()), strict=True)
         if self._form == "jsonl":
             shape = "{" + ", ".join(f'"{title}": %s' for title in columns) + "}"

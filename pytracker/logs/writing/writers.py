@@ -1,4 +1,4 @@
-"""Write logs, surveys, paths and odometry as CSV, at full precision."""
+"""Write logs, surveys, paths and odometry as CSV."""
 
 from __future__ import annotations
 
@@ -70,3 +70,16 @@ def write_log(path: PathLike, log: Log) -> None:
         columns["weight"] = log.weight
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     _write(path, list(columns), rows)
+
+
+def write_surveyed(path: PathLike, survey: Survey, sigma: Floats) -> None:
+    """Write the anchors, and then sigma_x,sigma_y[,sigma_z], to a tenth of a millimetre."""
+    titles, points = survey_columns(survey)
+    table = np.hstack([points, np.maximum(sigma, 1e-4)])
+    digits = [4 if survey.geodetic is None else 10] * 2 + [4] * (table.shape[1] - 2)
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["anchor", *titles, *(f"sigma_{axis}" for axis in "xyz"[: survey.dims])])
+        for name, row in zip(survey.names, table, strict=True):
+            cells = (f"{value:z.{places}f}" for value, places in zip(row, digits, strict=True))
+            writer.writerow([inert(name), *cells])

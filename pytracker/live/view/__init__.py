@@ -1,1 +1,0 @@
-"""Tracking, shown in a browser."""

@@ -1,0 +1,1 @@
+"""The lines of a device's console to batches of readings."""

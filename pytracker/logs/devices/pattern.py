@@ -1,0 +1,153 @@
+"""Read any console's lines by a template, such as `BS{anchor}: {range}m`.
+
+Each field matches a bounded stretch of text and is never tried again, so the cost of a line is
+linear in its length.
+"""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from pytracker.logs.batch import BadLineError, Stated
+from pytracker.logs.devices.records import Device, Record
+from pytracker.logs.options import CHOICES
+from pytracker.logs.text.lines import shown
+from pytracker.values.errors import InputError, option
+from pytracker.values.survey import Survey
+
+LONGEST, MOST_FIELDS = 400, 64  # characters in a template, and its fields
+LONGEST_NAME, LONGEST_SKIP = 40, 80  # characters that a name, or {}, can stand for
+_NUMBER = r"[-+]?\d{1,20}(?:MARK\d{1,20})?(?:[eE][-+]?\d{1,3})?(?!\d)"
+_TIME = (
+    r"(?:\d{4}[-/]\d\d?[-/]\d\d?[T ])?\d{1,20}(?::\d\d){0,2}(?:\.\d{1,12})?"
+    r"(?:(?<=:\d\d)Z|(?<=\.\d{3})Z|(?<=\.\d{6})Z)?(?!\d)"
+)
+_NAMES, _VALUES = ("anchor", "reference", "tag"), ("range", "difference")
+_UNITS = dict.fromkeys(_VALUES, CHOICES["range_unit"]) | {"time": CHOICES["time_unit"]}
+_TOKEN = re.compile(r"\{(\w*)(?::(\w+))?\}|(\{\{|\}\}|.)", re.DOTALL)
+
+
+class _Field(NamedTuple):
+    role: str  # "" is text to skip
+    unit: str | None
+
+
+def _parsed(template: str) -> tuple[list[str], list[_Field]]:
+    """The fields, and the literal text before, between and after them."""
+    texts, fields = [""], list[_Field]()
+    for role, unit, text in _TOKEN.findall(" ".join(template.split())):
+        if text:
+            texts[-1] += text[0]
+            continue
+        if role not in ("", "time", *_NAMES, *_VALUES):
+            known = "{anchor}, {range}, {time}, {tag} and {reference}, and {} skips text"
+            raise ValueError(f"has no field {{{role}}}: there are {known}")
+        if unit and unit not in _UNITS.get(role, ()):
+            raise ValueError(f"cannot give {{{role}}} the unit {unit}")
+        if fields and not texts[-1]:
+            raise ValueError("needs some text between two fields")
+        fields.append(_Field(role, unit or None))
+        texts.append("")
+    count = Counter("range" if field.role in _VALUES else field.role for field in fields)
+    if not count["range"] or count["anchor"] not in (count["range"], 0):
+        raise ValueError("needs {range}, and an {anchor} for each, as in 'A{anchor}: {range}m'")
+    if count["range"] == 1 and not count["anchor"]:
+        raise ValueError("needs {anchor}, or else a {range} for each anchor in turn")
+    if max(count["time"], count["tag"]) > 1 or count["reference"] not in (0, 1, count["range"]):
+        raise ValueError("can have {time} and {tag} once, and {reference} once or for each range")
+    if len(fields) > MOST_FIELDS or len(template) > LONGEST:
+        raise ValueError(f"can have {LONGEST} characters and {MOST_FIELDS} fields at most")
+    return texts, fields
+
+
+def _expression(texts: list[str], fields: list[_Field], mark: str) -> re.Pattern[str]:
+    """It is for lines whose runs of spaces are single ones."""
+
+    def literal(i: int) -> str:
+        """A space may be missing, unless it is all that parts two fields. One may pad a number."""
+        text = texts[i]
+        spaced = " " if text == " " else " ?+".join(map(re.escape, text.split(" ")))
+        padded = i < len(fields) and text.strip() and fields[i].role in (*_VALUES, "time")
+        ending = r"(?![^\W\d])" if i == len(fields) and text[-1:].isalpha() else ""
+        return spaced + (" ?+" if padded else "") + ending
+
+    def number(i: int) -> str | None:
+        role = fields[i].role if i < len(fields) else ""
+        return (
+            _TIME
+            if role == "time"
+            else _NUMBER.replace("MARK", re.escape(mark))
+            if role in _VALUES
+            else None
+        )
+
+    # A record that was cut short must not run on into the next one.
+    guard = f"(?!{literal(0)})" if len(texts[0]) > 1 else ""
+    starts_word = re.match(r"\w", texts[0]) or not texts[0]
+    parts = [r"(?<![\w.])" if starts_word and fields[0].role else "", literal(0)]
+    for i, field in enumerate(fields):
+        ahead = literal(i + 1) + (
+            f"(?>{after}){literal(i + 2)}" if (after := number(i + 1)) else ""
+        )
+        if (form := number(i)) is None and not texts[i + 1]:
+            form = rf"[\w-]{{1,{LONGEST_NAME}}}" if field.role else ""
+        elif form is None:
+            one = r"[\w.:-]" if field.role and texts[0] else r"\w" if field.role else "."
+            most = LONGEST_NAME if field.role else LONGEST_SKIP
+            form = f"(?:{guard}{one}){{{int(bool(field.role))},{most}}}?(?={ahead})"
+        parts += [
+            " ?+" if field.role in _NAMES and texts[i].strip() else "",
+            f"((?>{form}))",
+            literal(i + 1),
+        ]
+    return re.compile("".join(parts))
+
+
+def template_device(template: str, mark: str = ".", survey: Survey | None = None) -> Device:
+    """The format that a template describes. `mark` is the decimal mark."""
+    try:
+        texts, fields = _parsed(template)
+    except ValueError as cause:
+        raise InputError(f"{option('pattern').rstrip('=')} {shown(template)} {cause}") from None
+    expression = _expression(texts, fields, mark)
+    roles = ["range" if field.role in _VALUES else field.role for field in fields]
+    at = {
+        role: [i for i, own in enumerate(roles) if own == role]
+        for role in (*roles, *_NAMES, "time")
+    }
+    word = re.match(r" ?([a-z]+)\b", texts[at["range"][0] + 1])
+    unit = fields[at["range"][0]].unit or (word[1] if word and word[1] in _UNITS["range"] else None)
+
+    def named(cells: tuple[str, ...], i: int) -> str:
+        """With `BS{anchor}`, the survey may have 0 or BS0."""
+        whole = re.split(r"\W", texts[i])[-1] + cells[i]
+        is_whole = survey and survey.find(cells[i]) is None and survey.find(whole) is not None
+        return whole if is_whole else cells[i]
+
+    def parse(line: str) -> Record:
+        record = Record([], begins=None, ends=False)
+        matches = expression.findall(" ".join(line.split()))
+        if not matches:
+            raise BadLineError("the record is cut or garbled")
+        for cells in matches:
+            names = [named(cells, i) for i in at["anchor"]] or [
+                str(n) for n in range(len(at["range"]))
+            ]
+            values = (float(cells[i].replace(mark, ".")) for i in at["range"])
+            record.ranges += zip(names, values, strict=True)
+            others = [named(cells, i) for i in at["reference"]]
+            record.references += others * len(names) if len(others) == 1 else others
+        record.tag, record.stamp = (
+            matches[0][at[r][0]] if at[r] else None for r in ("tag", "time")
+        )
+        return record
+
+    return Device(
+        re.compile(re.escape(max(texts, key=len).strip()).replace(r"\ ", r"\s*")),
+        parse,
+        staggered=True,
+        stated=Stated(unit),
+        time_unit=fields[at["time"][0]].unit if at["time"] else "s",
+        kind="tdoa" if at["reference"] else "range",
+        timed=bool(at["time"]),
+    )

@@ -1,1 +1,0 @@
-"""Cells and records to a log."""

@@ -1,0 +1,1 @@
+"""The lines of a table to batches of readings."""

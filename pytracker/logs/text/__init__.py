@@ -1,0 +1,1 @@
+"""Files, bags, workbooks and data frames to numbered lines."""
