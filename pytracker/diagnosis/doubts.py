@@ -21,15 +21,25 @@ class Doubt(NamedTuple):
 
     text: str
     shift: float = 0.0
+    checks: float = 1  # of a growing log, in a row, that must find a doubt before this one counts
 
 
 NO_DOUBT = Doubt("")
 Doubts = Sequence[tuple[float, Doubt]]  # each holds from its time on
 
 
-def next_check(count: int) -> int:
-    """The number of measurements at which a check follows one at `count`."""
-    return max(FIRST_CHECK, math.ceil(GROWTH * count))
+class Checks:
+    """The checks of a growing log: when the next is due, and what they have established."""
+
+    def __init__(self) -> None:
+        self.due = FIRST_CHECK  # measurements
+        self._in_a_row = 0
+
+    def record(self, count: int, doubt: Doubt | None) -> Doubt:
+        """Take what a check after `count` measurements has found, and return what now holds."""
+        self.due = math.ceil(GROWTH * count)
+        self._in_a_row = self._in_a_row + 1 if doubt else 0
+        return doubt if doubt and self._in_a_row >= doubt.checks else NO_DOUBT
 
 
 def doubted(estimate: Estimate, shift: float) -> Estimate:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pytracker.diagnosis import causes
 from pytracker.diagnosis.causes import metres
-from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Doubt, next_check
+from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Checks, Doubt
 from pytracker.diagnosis.scale import is_near
 from pytracker.diagnosis.series import to_series
 from pytracker.diagnosis.sites import SCALE_ERROR, Fit, Freedom, Site, fit
@@ -36,7 +36,10 @@ LEAST_SLANT = 0.3  # m that a missing height adds to a range; less is like a rad
 USUAL_OFFSET = 0.6  # m that a quiet radio reads long before it is calibrated, at most
 STRAINED_SIGMAS = 4  # times the noise: a misfit that, with the scale at its limit, suggests a unit
 LONG_OVER_SHORT = 2  # in the sum of the gross residuals: from there, paths are taken as blocked
-SHIFT_MARGIN = 1.25  # on the distance between fixes: the locator may settle elsewhere than they do
+SHIFT_MARGIN = 1.5  # on the distance between fixes: the locator may settle elsewhere than they do
+# A short stretch can mislead, so a growing log must show a doubt at so many checks in a row: if the
+# misfit is less than gross, and if there is none but a tag that rests far from its anchors.
+SLIGHT_CHECKS, STILL_CHECKS = 2, 6
 CHECKED_TAGS = 4
 UNKNOWN = (
     "no position fits them, and the cause is unknown; check the anchors' names, places and units"
@@ -51,11 +54,12 @@ class Finding(NamedTuple):
     mended: Fit
     unknowns: int
     moves_tag: bool = True  # it is not something that calibration takes out
+    or_walls: bool = False  # blocked paths would explain it too
 
 
-def _disagreement(misfit: float, cause: str, shift: float) -> Doubt:
+def _disagreement(misfit: float, cause: str, shift: float, checks: float = 1) -> Doubt:
     text = f"the ranges disagree with the survey by about {metres(misfit)}: {cause}"
-    return Doubt(text, round(shift, 2))
+    return Doubt(text, round(shift, 2), checks)
 
 
 def _shift(shots: Snapshots, given: Site, mended: Fit) -> float:
@@ -101,18 +105,20 @@ def _hidden_scale(shots: Snapshots, given: Site) -> Doubt | None:
     if is_near(scaled.points, given.anchors) and scaled.misfit < EQUAL * max(
         steady.misfit, shots.noise
     ):
-        return Doubt(f"the survey puts the tag far from its anchors. If it is among them, {cause}")
+        text = f"the survey puts the tag far from its anchors. If it is among them, {cause}"
+        return Doubt(text, 0, SLIGHT_CHECKS if shots.moving else STILL_CHECKS)
     return None
 
 
 def check_as_it_grows(log: Log, settings: Settings) -> Iterator[tuple[float, Doubt]]:
     """What a stream of this log would find at each check, and the time from which that holds."""
-    count = 0
-    while (due := next_check(count)) < len(log):
-        count = int(np.searchsorted(log.time, log.time[due - 1], side="right"))
-        if count < len(log):
-            window = log.select(slice(max(count - WINDOW, 0), count))
-            yield float(log.time[count]), check_setup(window, settings) or NO_DOUBT
+    checks = Checks()
+    while checks.due < len(log):
+        count = int(np.searchsorted(log.time, log.time[checks.due - 1], side="right"))
+        if count == len(log):
+            return
+        window = log.select(slice(max(count - WINDOW, 0), count))
+        yield float(log.time[count]), checks.record(count, check_setup(window, settings))
 
 
 def check_tags(logs: Mapping[str, Log], settings: Settings) -> Doubt:
@@ -153,7 +159,13 @@ class _Inquiry:
             shift = (
                 max(_shift(self.shots, self.given, best.mended), misfit) if best.moves_tag else 0
             )
-            return _disagreement(best.before, best.text, shift)
+            if best.or_walls:
+                return _disagreement(
+                    best.before, f"{best.text}, unless walls block its path", 0, np.inf
+                )
+            return _disagreement(
+                best.before, best.text, shift, 1 if self.lenient > self.gross else SLIGHT_CHECKS
+            )
         if not self.lenient > self.gross:
             return None
         return self._blocked() or _disagreement(misfit, UNKNOWN, size(self.given.anchors))
@@ -205,9 +217,10 @@ class _Inquiry:
         if np.linalg.norm(first.site.anchors - self.given.anchors) > LEAST_SHIFT:
             named = len(best) <= MOST_GUESSES
             text = causes.describe_misplacements(survey, best) if named else UNKNOWN
-            if named and self._blocked():
-                text += ", unless walls block its path"
-            yield Finding(text, self.plain.misfit, first, survey.dims + 1)  # and which one
+            is_clear = shots.moving and first.misfit < max(LASTING_ERROR, SWAP_SIGMAS * shots.noise)
+            walls = named and not is_clear and self._blocked() is not None
+            unknowns = survey.dims + 1  # its place, and which one it is
+            yield Finding(text, self.plain.misfit, first, unknowns, or_walls=walls)
 
     def _unit(self) -> Iterator[Finding]:
         plain, shots = self.plain, self.shots

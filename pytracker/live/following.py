@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pytracker.diagnosis.doubts import NO_DOUBT, Doubt
+from pytracker.live.level import is_height_open
 from pytracker.live.sinks import Row, Sink, Subject
-from pytracker.live.tag import Tag, is_height_open
+from pytracker.live.tag import Tag
 from pytracker.logs.batch import MAX_TAGS
 from pytracker.logs.stream import Round
 from pytracker.values.errors import option, warn

@@ -8,55 +8,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pytracker.diagnosis.doubts import LARGE_SHIFT, doubted
+from pytracker.live.level import LevelFix, is_height_open
 from pytracker.live.sinks import Row
 from pytracker.logs.stream import Round, as_log
-from pytracker.numerics.shapes import is_level, plane, reflected
 from pytracker.trackers.locator import Locator
-from pytracker.values.bounds import box
 from pytracker.values.checks import Floats
 from pytracker.values.odometry import Odometry
-from pytracker.values.results import Estimate, Result, Status
+from pytracker.values.results import Estimate, Result
 from pytracker.values.settings import Settings
 from pytracker.values.setup import for_log
-from pytracker.values.survey import Survey
 
 _NO_REPORTS = np.empty((0, 3))
-
-
-def is_height_open(survey: Survey, settings: Settings) -> bool:
-    """Whether the anchors are level, and nothing says which side of them the tag is on."""
-    told = (
-        settings.side or settings.height is not None or np.isfinite(box(settings.bounds)[2]).any()
-    )
-    return not told and is_level(survey.positions)
-
-
-class _LevelFix:
-    """Under level anchors, a tag and its mirror image have the same x and y. A second locator is
-    told a side: while that one is tracking, only the height is in doubt."""
-
-    def __init__(self, survey: Survey, settings: Settings, dtype: DTypeLike) -> None:
-        self._locator = Locator(survey, dataclasses.replace(settings, side="below"), dtype=dtype)
-        self._plane = plane(survey.positions)
-        self._level: float | None = None  # the radius in x and y at the last round
-        self._whole = 0.0  # and the first locator's
-
-    def take(self, one: Round, estimate: Estimate) -> None:
-        self._locator.run(as_log([one]))
-        sided = self._locator.predict(one.time)
-        if sided.status == Status.TRACKING and estimate.status == Status.AMBIGUOUS and self._plane:
-            images = np.array([sided.position, reflected(sided.position, *self._plane)])
-            apart = np.hypot(*(images - estimate.position)[:, :2].T).max()
-            self._level = sided.radius * self._locator._level_share() + float(apart)
-            self._whole = estimate.radius
-        elif sided.status != Status.COASTING:
-            self._level = None
-
-    def radius(self, estimate: Estimate) -> float | None:
-        """In x and y. It grows through a silence as the estimate's own does."""
-        if self._level is None or estimate.status not in (Status.AMBIGUOUS, Status.COASTING):
-            return None
-        return self._level + max(estimate.radius - self._whole, 0)
 
 
 class Tag:
@@ -73,7 +35,7 @@ class Tag:
         self.locator = Locator(survey, settings, dtype=dtype)
         self.measured: Floats | None = None  # the position at the last accepted measurement
         self._level = (
-            _LevelFix(survey, settings, dtype) if is_height_open(survey, settings) else None
+            LevelFix(survey, settings, dtype) if is_height_open(survey, settings) else None
         )
         self.lost_after = settings.lost_after
         self._learns = settings.learn and settings.alpha is None and first.kind == "range"

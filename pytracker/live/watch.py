@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 
-from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Doubt, next_check
+from pytracker.diagnosis.doubts import FIRST_CHECK, NO_DOUBT, WINDOW, Checks, Doubt
 from pytracker.diagnosis.verdict import check_setup
 from pytracker.live.following import GONE
 from pytracker.logs.devices.recognition import explained
@@ -55,9 +55,9 @@ class SurveyWatch:
     new doubt. Tags share their anchors, so one speaks for all."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._doubt = settings, NO_DOUBT
+        self._settings, self._doubt, self._warned = settings, NO_DOUBT, False
         self._rounds: collections.deque[Round] = collections.deque()
-        self._count = self._checked = self._held = 0  # measurements
+        self._checks, self._count, self._held = Checks(), 0, 0  # measurements
 
     def __call__(self, one: Round) -> Doubt:
         """Take a round, and return the doubt that holds for it."""
@@ -65,10 +65,10 @@ class SurveyWatch:
         has_left = last and one.tag != last.tag and one.time - last.time > GONE
         if last is None or has_left or one.survey is not last.survey:
             self._rounds.clear()
-            self._count = self._checked = self._held = 0
+            self._checks, self._count, self._held = Checks(), 0, 0
         elif one.tag != last.tag or one.time < last.time:
             return self._doubt
-        elif one.time > last.time and self._count >= next_check(self._checked):
+        elif one.time > last.time and self._count >= self._checks.due:
             self._check()
         self._rounds.append(one)
         self._count, self._held = self._count + len(one.values), self._held + len(one.values)
@@ -79,11 +79,15 @@ class SurveyWatch:
     def _check(self) -> None:
         log, offsets = as_log(self._rounds), self._settings.offsets
         unplaced = [name for name in offsets if log.survey.find(name) is None]
-        if unplaced and not self._checked:
+        if unplaced and self._checks.due == FIRST_CHECK:
             warn(f"the settings have an offset for {listed(unplaced, 'anchor')}, not in the survey")
         placed = {name: offsets[name] for name in offsets.keys() - set(unplaced)}
         settings = dataclasses.replace(self._settings, offsets=placed)
-        doubt = check_setup(log.select(slice(-WINDOW, None)), settings) or NO_DOUBT
-        if bool(doubt.text) != bool(self._doubt.text) or (doubt.shift and not self._doubt.shift):
-            warn(doubt.text or "the latest ranges raise no doubt about the set-up")
-        self._doubt, self._checked = doubt, self._count
+        found = check_setup(log.select(slice(-WINDOW, None)), settings)
+        doubt = self._checks.record(self._count, found)
+        if self._doubt.shift and not doubt.shift:
+            warn("the latest ranges agree with the anchors again")
+        elif (doubt.shift and not self._doubt.shift) or (doubt.text and not self._warned):
+            self._warned = True
+            warn(doubt.text)
+        self._doubt = doubt

@@ -183,10 +183,10 @@ class Locator:
         time = moment("time", time)
         return self._estimate(self._c.lib.pt_host_estimate(self._host, time, self._c_row))
 
-    def _level_share(self) -> float:
-        """The share of the radius that lies in x and y, by the diagonal of the position's gain."""
-        x, y, z = (self._locator.gains.position[i] for i in (0, 2, 5))
-        return math.sqrt((x + y) / (x + y + z)) if min(x, y, z) > 0 else 1.0
+    @property
+    def _deviation(self) -> float:
+        """Metres: the standard deviation of a residual, as the locator has found it."""
+        return float(self._locator.noise.deviation)
 
     def _predict_wheels(self, time: float) -> tuple[float, OdometryUse]:
         """The `heading` and `odometry` that go with `predict`. A copy is polled, as it is there."""

@@ -119,7 +119,7 @@ class Summary(Sink):
             self._statuses[int(row.estimate.status)] += 1
 
     def notice(self, subject: Subject, text: str) -> None:
-        self.doubted |= subject == "survey" and "disagree" in text
+        self.doubted |= subject == "survey" and text.startswith("the ranges disagree")
 
     def lines(self) -> list[str]:
         """The summary, then any advice."""

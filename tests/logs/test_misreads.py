@@ -193,7 +193,7 @@ def test_the_raw_range_is_read_beside_a_filtered_one_whatever_the_survey(saved):
     path = saved(
         table("time,anchor,smoothed_dist,raw_dist", ([t, a, r + 0.01, r] for t, a, r in ROWS))
     )
-    wrong = Survey(SURVEY.positions + [[0, 0, 0], [-3, 2, 0], [0, 0, 0], [0, 0, 0]], NAMES)
+    wrong = Survey(SURVEY.positions + np.outer([0, 1, 0, 0], [-3, 2, 0]), NAMES)
     for survey in (SURVEY, wrong):
         assert read_log(path, survey).value.tolist() == LOG.value.tolist()
 

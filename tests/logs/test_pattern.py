@@ -11,8 +11,8 @@ from tests.walks import NUMBERED, RANGES, SURVEY, assert_is_the_walk
 # What a console prints for each range, and the template that reads it.
 CONSOLES = {
     "BS{i}: {m:.3f}m\nBS9: Not visible\n": "BS{anchor}: {range}m",
-    "APP  :INFO :TWR[{i}].nLos   : 0\nAPP  :INFO :TWR[{i}].distance   : {cm}\n": "TWR[{anchor}].distance : {range}",
-    "[ INFO] [17000000{t:09.6f}]: Raw distance: 10 ==> 0{i},  Distance= {m} \n": "[{time}]: Raw distance: {tag} ==> {anchor}, Distance= {range}",
+    "APP  :TWR[{i}].nLos   : 0\nAPP  :TWR[{i}].dist   : {cm}\n": "TWR[{anchor}].dist : {range}",
+    "[I] [17000000{t:09.6f}]: 10 > 0{i},  d= {m} \n": "[{time}]: {tag} > {anchor}, d= {range}",
     "[ INFO] [17000000{t:09.6f}]: 10 ==> 0{i}, d={m}\n": "==> {anchor}, d={range}",
     "{ms} {i} {mm}\n": "{time} {anchor} {range:mm}",
     "12:00:{t:06.3f};x,y;{i};{cm} cm\n": "{time};{};{anchor};{range} cm",
