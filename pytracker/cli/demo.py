@@ -10,7 +10,7 @@ from pytracker.cli.console import note
 from pytracker.cli.protection import protect_files
 from pytracker.experiments import demos
 from pytracker.live.replay import replay
-from pytracker.logs.writing.simulated import write_simulated
+from pytracker.logs.writing.writers import write_simulated
 from pytracker.tracking.calls import rmse, smooth, track
 from pytracker.tuning.tune import tune
 from pytracker.values.errors import InputError

@@ -95,7 +95,7 @@ def _origin(text: str, bearing: float) -> Origin:
 
 def open_view(address: str | None) -> Sink:
     """Serve the page, and open it if the terminal is on a desktop."""
-    from pytracker.live.server import View  # http.server is slow to import
+    from pytracker.live.view import View  # http.server is slow to import
 
     found = re.fullmatch(r"(?:([\w.-]+):)?(\d{1,5})", "0" if address is None else address, re.ASCII)
     if not found or int(found[2]) > 65535:

@@ -10,7 +10,7 @@ from pytracker.cli.console import note, progress_bar
 from pytracker.cli.protection import protect_files
 from pytracker.experiments import scenarios
 from pytracker.logs.site.truth_file import read_truth
-from pytracker.logs.writing.simulated import simulated_files, write_simulated
+from pytracker.logs.writing.writers import simulated_files, write_simulated
 from pytracker.values import checks
 from pytracker.values.bounds import box
 from pytracker.values.errors import InputError, warn

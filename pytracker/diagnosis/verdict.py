@@ -164,7 +164,7 @@ class _Inquiry:
                     best.before, f"{best.text}, unless walls block its path", 0, np.inf
                 )
             return _disagreement(
-                best.before, best.text, shift, 1 if self.lenient > self.gross else SLIGHT_CHECKS
+                best.before, best.text, shift, 1 if misfit > self.gross else SLIGHT_CHECKS
             )
         if not self.lenient > self.gross:
             return None

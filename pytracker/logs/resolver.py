@@ -146,9 +146,6 @@ class Resolver:
             warn_unused("signal_speed", f"{source.name} holds distances, not travel times")
 
     def _converted(self, batch: Batch) -> Batch:
-        per_metre = self.units.per_metre
-        return (
-            batch
-            if per_metre == 1
-            else batch._replace(values=[v / per_metre for v in batch.values])
-        )
+        if (per_metre := self.units.per_metre) == 1:
+            return batch
+        return batch._replace(values=[value / per_metre for value in batch.values])

@@ -1,6 +1,7 @@
 """Recognise a log's format, and start its reader."""
 
 from pytracker.logs.batch import Damage, Source
+from pytracker.logs.clock import is_time_open
 from pytracker.logs.devices.capture import Capture
 from pytracker.logs.devices.formats import DEVICES
 from pytracker.logs.devices.pattern import template_device
@@ -10,7 +11,6 @@ from pytracker.logs.tables.layout import find_table
 from pytracker.logs.tables.rows import Rows
 from pytracker.logs.tables.table import SEARCHED, nothing_found
 from pytracker.logs.text.lines import Text
-from pytracker.logs.time_unit import is_time_open
 from pytracker.values.errors import InputError, option
 from pytracker.values.survey import Survey
 

@@ -12,7 +12,7 @@ import pytest
 import pytracker
 from pytracker import simulate
 from pytracker.cli.main import COMMANDS
-from pytracker.logs.writing.simulated import write_simulated
+from pytracker.logs.writing.writers import write_simulated
 from tests.scenes import CEILING, ROOM, changed, circling
 from tests.support import recording
 

@@ -7,7 +7,7 @@ import pytracker
 from pytracker import Settings, Trajectory, simulate, smooth
 from pytracker.cli.main import main
 from pytracker.experiments import comparison
-from pytracker.logs.writing.simulated import write_simulated
+from pytracker.logs.writing.writers import write_simulated
 from pytracker.trackers import baselines
 from pytracker.tuning.score import Scorer
 from tests.scenes import ROOM, changed, circling

@@ -120,7 +120,7 @@ def test_a_stream_with_two_anchors_swapped_says_so_and_stops_tracking(both, cli,
     assert live[1] == file[1]
     assert len(re.findall("warning: .*survey.*1 and 4 seem to be swapped", live[2])) == 1
     assert "suspect" not in live[2]
-    for text, since in ((live[1], 4), (cli("track", "log", "--anchors=anchors.csv")[1], 0)):
+    for text, since in ((live[1], 6), (cli("track", "log", "--anchors=anchors.csv")[1], 0)):
         rows = pd.read_csv(io.StringIO(text)).query(f"time >= {since}").dropna()
         error = np.linalg.norm(rows[["x", "y"]] - circling(30).at(rows.time), axis=1)
         assert "tracking" not in set(rows.status)

@@ -17,9 +17,8 @@ import pytest
 from matplotlib.image import imread
 
 from pytracker import InputError, Survey
-from pytracker.live import scene as limits
-from pytracker.live.scene import Scene
-from pytracker.live.server import CLIENTS, View
+from pytracker.live import view as limits
+from pytracker.live.view import CLIENTS, Scene, View
 from pytracker.values.results import Result
 from tests import walks
 from tests.cli.test_live import started, until

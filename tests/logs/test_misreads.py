@@ -209,7 +209,7 @@ def test_a_trek_clone_has_no_mask(saved):
 
 @pytest.mark.parametrize("last", ["Total,8,6", "SUM:,,"])
 def test_a_total_is_no_anchor(saved, last):
-    with pytest.warns(InputWarning, match="line 5: .* is not taken for an anchor"):
+    with pytest.warns(InputWarning, match=r"row .* is not taken for an anchor"):
         survey = pytracker.read_survey(saved(f"anchor,x,y\nA,0,0\nB,8,0\nC,0,6\n{last}\n"))
     assert survey.names == ("A", "B", "C")
 

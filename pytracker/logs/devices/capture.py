@@ -3,17 +3,15 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from itertools import zip_longest
+from itertools import repeat
 from operator import attrgetter
 
 from pytracker.logs.batch import BadLineError, Batch, Batches, ByTag, Source, Stated, whole_lines
-from pytracker.logs.clock import Clock
-from pytracker.logs.devices.prefix import strip
+from pytracker.logs.clock import Clock, guess_time_unit
 from pytracker.logs.devices.recognition import JUDGED, Seen, explained
-from pytracker.logs.devices.records import Device, Record
+from pytracker.logs.devices.records import Device, Record, strip
 from pytracker.logs.options import Options
 from pytracker.logs.text.lines import Line, shown
-from pytracker.logs.time_unit import guess_time_unit
 from pytracker.values.errors import InputError, option
 from pytracker.values.survey import Survey, name_key
 
@@ -40,10 +38,8 @@ class _Rounds:
 
     def advance(self, record: Record) -> bool:
         """Take a record, and say whether it begins a round."""
-        pairs = zip_longest(record.ranges, record.references, fillvalue="")
-        names = (
-            {(name_key(one[0]), str(other)) for one, other in pairs} if not record.begins else set()
-        )
+        pairs = zip(record.ranges, record.references or repeat(""), strict=False)
+        names = {(name_key(name), other) for (name, _), other in pairs}
         begins = record.begins or not self._begun or bool(names & self._heard)
         if begins:
             step = 1 + self._lost
@@ -71,16 +67,8 @@ def _as_batch(timed: list[tuple[Seen, float]]) -> Batch:
     lines, times, anchors, values, tags = zip(*rows, strict=True)
     references = [name for seen, _ in timed for name in seen.record.references]
     places = [point for seen, _ in timed for point in seen.record.places]
-    return Batch(
-        lines,
-        times,
-        anchors,
-        values,
-        references or None,
-        None,
-        tags if any(tags) else None,
-        places or None,
-    )
+    batch = Batch(lines, times, anchors, values, references or None, places=places or None)
+    return batch._replace(tags=tags) if any(tags) else batch
 
 
 class Capture:
@@ -133,11 +121,8 @@ class Capture:
             sample = _as_batch([(seen, float(seen.record.stamp or "nan")) for seen in first])
             busiest = max(sample.by_tag().values(), key=lambda one: len(one.lines), default=sample)
             unit = given or guess_time_unit(busiest, source, survey, options)
-        source.whole_seconds = (
-            unit in ("s", "hhmmss")
-            and bool(by_own or has_outer)
-            and not any("." in stamp for stamp in (own if by_own else outer))
-        )
+        whole = not any("." in stamp for stamp in own) if by_own else has_outer and coarse
+        source.whole_seconds = whole and unit in ("s", "hhmmss")
         stamp = attrgetter("record.stamp" if by_own else "stamp") if by_own or has_outer else None
         return stamp, Clock(float, unit)
 
@@ -150,11 +135,8 @@ class Capture:
     def _batches(self) -> Batches:
         source, heard = self._source, False
         sample = [line for _, line in source.text.head[:JUDGED]]
-        for block in (
-            whole_lines(source, source.text.blocks())
-            if self._options.pattern
-            else source.text.blocks()
-        ):
+        blocks = source.text.blocks()
+        for block in whole_lines(source, blocks) if self._options.pattern else blocks:
             timed = [pair for seen in self._records(block) if (pair := self._timed(seen))]
             batch = _as_batch(timed)
             if batch.lines and not (self._stamp or self._options.rate or self._has_arrivals):

@@ -64,42 +64,31 @@ def _expression(texts: list[str], fields: list[_Field], mark: str) -> re.Pattern
     """It is for lines whose runs of spaces are single ones."""
 
     def literal(i: int) -> str:
-        """A space may be missing, unless it is all that parts two fields. One may pad a number."""
+        """A space may be missing, unless it is all that parts two fields. One may pad a field."""
         text = texts[i]
         spaced = " " if text == " " else " ?+".join(map(re.escape, text.split(" ")))
-        padded = i < len(fields) and text.strip() and fields[i].role in (*_VALUES, "time")
+        padded = i < len(fields) and text.strip() and fields[i].role
         ending = r"(?![^\W\d])" if i == len(fields) and text[-1:].isalpha() else ""
         return spaced + (" ?+" if padded else "") + ending
 
-    def number(i: int) -> str | None:
-        role = fields[i].role if i < len(fields) else ""
-        return (
-            _TIME
-            if role == "time"
-            else _NUMBER.replace("MARK", re.escape(mark))
-            if role in _VALUES
-            else None
-        )
-
+    numbers = dict.fromkeys(_VALUES, _NUMBER.replace("MARK", re.escape(mark))) | {"time": _TIME}
+    forms = [*(numbers.get(field.role) for field in fields), None]
+    if forms[-2] and not texts[-1] and mark == ".":  # 7,138 at the end is not read as 7
+        forms[-2] = rf"(?!\d{{1,20}},\d){forms[-2]}"
     # A record that was cut short must not run on into the next one.
     guard = f"(?!{literal(0)})" if len(texts[0]) > 1 else ""
     starts_word = re.match(r"\w", texts[0]) or not texts[0]
     parts = [r"(?<![\w.])" if starts_word and fields[0].role else "", literal(0)]
     for i, field in enumerate(fields):
-        ahead = literal(i + 1) + (
-            f"(?>{after}){literal(i + 2)}" if (after := number(i + 1)) else ""
-        )
-        if (form := number(i)) is None and not texts[i + 1]:
+        form, following = forms[i], forms[i + 1]
+        if form is None and not texts[i + 1]:
             form = rf"[\w-]{{1,{LONGEST_NAME}}}" if field.role else ""
-        elif form is None:
+        elif form is None:  # as little as reaches the next text, and any number after that
             one = r"[\w.:-]" if field.role and texts[0] else r"\w" if field.role else "."
-            most = LONGEST_NAME if field.role else LONGEST_SKIP
-            form = f"(?:{guard}{one}){{{int(bool(field.role))},{most}}}?(?={ahead})"
-        parts += [
-            " ?+" if field.role in _NAMES and texts[i].strip() else "",
-            f"((?>{form}))",
-            literal(i + 1),
-        ]
+            count = f"1,{LONGEST_NAME}" if field.role else f"0,{LONGEST_SKIP}"
+            ahead = literal(i + 1) + (f"(?>{following}){literal(i + 2)}" if following else "")
+            form = f"(?:{guard}{one}){{{count}}}?(?={ahead})"
+        parts.append(f"((?>{form})){literal(i + 1)}")
     return re.compile("".join(parts))
 
 
@@ -118,6 +107,8 @@ def template_device(template: str, mark: str = ".", survey: Survey | None = None
     word = re.match(r" ?([a-z]+)\b", texts[at["range"][0] + 1])
     unit = fields[at["range"][0]].unit or (word[1] if word and word[1] in _UNITS["range"] else None)
 
+    in_turn = [str(n) for n in range(len(at["range"]))]
+
     def named(cells: tuple[str, ...], i: int) -> str:
         """With `BS{anchor}`, the survey may have 0 or BS0."""
         whole = re.split(r"\W", texts[i])[-1] + cells[i]
@@ -130,9 +121,9 @@ def template_device(template: str, mark: str = ".", survey: Survey | None = None
         if not matches:
             raise BadLineError("the record is cut or garbled")
         for cells in matches:
-            names = [named(cells, i) for i in at["anchor"]] or [
-                str(n) for n in range(len(at["range"]))
-            ]
+            if any(cells[i] != matches[0][i] for i in at["tag"]):
+                raise BadLineError("it names two tags")
+            names = [named(cells, i) for i in at["anchor"]] or in_turn
             values = (float(cells[i].replace(mark, ".")) for i in at["range"])
             record.ranges += zip(names, values, strict=True)
             others = [named(cells, i) for i in at["reference"]]

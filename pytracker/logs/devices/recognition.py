@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from pytracker.logs.batch import BadLineError
 from pytracker.logs.devices.formats import DEVICES
-from pytracker.logs.devices.prefix import strip
-from pytracker.logs.devices.records import Device, Record
+from pytracker.logs.devices.records import Device, Record, strip
 from pytracker.logs.options import Options
 from pytracker.logs.text.lines import Line, shown
 from pytracker.values.errors import option

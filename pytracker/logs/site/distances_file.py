@@ -22,7 +22,6 @@ from pytracker.logs.tables.table import (
 from pytracker.logs.tables.titles import title
 from pytracker.logs.text.lines import Readable, Text, open_text, shown
 from pytracker.values.distances import Distance
-from pytracker.values.errors import InputError
 from pytracker.values.survey import name_key
 from pytracker.values.units import METRES
 
@@ -156,12 +155,7 @@ def read_distances(
         table.decimal = MARKS[decimal]
         read, needed = (_square_reader if square else _list_reader)(table, unit)
         found: list[Distance] = []
-        for number, line in (line for block in table.blocks() for line in block):
-            try:
-                if (cells := table.row(line, needed)) is not None:
-                    found += read(cells)
-            except BadLineError as cause:
-                raise InputError(f"{table.name}, line {number}: {cause}") from None
+        table.read_each(needed, lambda cells: found.extend(read(cells)))
     if not found:
         raise table.error("no distances follow the header")
     return found

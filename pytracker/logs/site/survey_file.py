@@ -119,24 +119,21 @@ def read_survey(
         columns, parsers, degrees = find_places(table, unit)
         named = _name_column(table)
         points: dict[str, list[float]] = {}
-        for number, line in (line for block in table.blocks() for line in block):
-            try:
-                cells = table.row(line, max(*columns, named or 0) + 1)
-                if cells is None:
-                    continue
-                name = str(len(points)) if named is None else cells[named].strip()
-                if _SUMMARY.fullmatch(name):
-                    warn(f"{table.name}, line {number}: {shown(name)} is not taken for an anchor")
-                    continue
-                point = [parse(cells[i]) for parse, i in zip(parsers, columns, strict=True)]
-                if not name or not all(map(math.isfinite, point)):
-                    raise BadLineError(f"needs a name and {len(columns)} finite coordinates")
-                if points.setdefault(name, point) != point:
-                    raise BadLineError(f"anchor {shown(name)} already has another position")
-                if len(points) > MAX_ANCHORS:
-                    raise BadLineError(f"there can be at most {MAX_ANCHORS} anchors")
-            except BadLineError as cause:
-                raise InputError(f"{table.name}, line {number}: {cause}") from None
+
+        def read(cells: list[str]) -> None:
+            name = str(len(points)) if named is None else cells[named].strip()
+            if _SUMMARY.fullmatch(name):
+                warn(f"{table.name}: its row {shown(name)} is not taken for an anchor")
+                return
+            point = [parse(cells[i]) for parse, i in zip(parsers, columns, strict=True)]
+            if not name or not all(map(math.isfinite, point)):
+                raise BadLineError(f"needs a name and {len(columns)} finite coordinates")
+            if points.setdefault(name, point) != point:
+                raise BadLineError(f"anchor {shown(name)} already has another position")
+            if len(points) > MAX_ANCHORS:
+                raise BadLineError(f"there can be at most {MAX_ANCHORS} anchors")
+
+        table.read_each(max(*columns, named or 0) + 1, read)
     if not points:
         raise table.error("no anchors follow the header")
     try:

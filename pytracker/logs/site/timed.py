@@ -38,14 +38,13 @@ def timed_rows(
     """The times in seconds, then the values, of each row that can be read."""
     clocks = [(i, Clock(table.number(i), _time_unit(table, i, log) or "s")) for i in timed]
     readers: list[tuple[int, Parser]] = [*clocks, *values]
-    rows, damage, needed = [], Damage(table.name), max(i for i, _ in readers) + 1
-    for number, line in (line for block in table.blocks() for line in block):
-        try:
-            if (cells := table.row(line, needed)) is not None:
-                rows.append([parse(cells[i]) for i, parse in readers])
-                damage.good += 1
-        except BadLineError as cause:
-            damage.skip(number, cause)
+    rows, damage = [], Damage(table.name)
+
+    def read(cells: list[str]) -> None:
+        rows.append([parse(cells[i]) for i, parse in readers])
+        damage.good += 1
+
+    table.read_each(max(i for i, _ in readers) + 1, read, damage)
     damage.refuse_if_unreadable()
     damage.report()
     return np.array(rows).reshape(-1, len(readers))

@@ -4,9 +4,10 @@ import csv
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
-from pytracker.logs.batch import BadLineError
+from pytracker.logs.batch import BadLineError, Damage
 from pytracker.logs.options import PACKED
 from pytracker.logs.tables import numbers
 from pytracker.logs.tables.titles import Title, title, unit_of
@@ -156,6 +157,19 @@ class Table:
         if len(cells) < needed or any(cell.strip() for cell in cells[len(self.header) :]):
             raise BadLineError(f"has {len(cells)} cells where the table has {len(self.header)}")
         return cells
+
+    def read_each(
+        self, needed: int, read: Callable[[list[str]], object], damage: Damage | None = None
+    ) -> None:
+        """Give `read` each row's cells. A bad row is an error, unless there is a tally for it."""
+        for number, line in chain.from_iterable(self.blocks()):
+            try:
+                if (cells := self.row(line, needed)) is not None:
+                    read(cells)
+            except BadLineError as cause:
+                if damage is None:
+                    raise InputError(f"{self.name}, line {number}: {cause}") from None
+                damage.skip(number, cause)
 
     def rows(self, lines: list[Line], needed: int) -> tuple[Sequence[int], list[list[str]]]:
         """The numbers and cells of many lines. One that is no row may pass, and fail to parse."""

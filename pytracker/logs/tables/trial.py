@@ -8,13 +8,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pytracker.logs.batch import BadLineError, Batch, Source, joined
+from pytracker.logs.clock import AWAITED, guess_time_unit, is_time_open
 from pytracker.logs.options import Options
 from pytracker.logs.tables.columns import Reader
 from pytracker.logs.tables.plan import Plan, find_plans, find_time, unclear
 from pytracker.logs.tables.table import Table
 from pytracker.logs.tables.titles import anchor_in, hint
 from pytracker.logs.text.lines import shown
-from pytracker.logs.time_unit import AWAITED, guess_time_unit, is_time_open
 from pytracker.logs.units import FITS, allowed_units, surveyed_sample
 from pytracker.values.errors import listed, warn
 from pytracker.values.survey import Survey
