@@ -15,6 +15,7 @@ from benchmarks.firmware.integers import SITES, IntBench
 from benchmarks.firmware.jobs import CSRC, PARTS, Bench
 from benchmarks.firmware.timing import TIMINGS
 from examples.firmware.emulate import TARGETS
+from pytracker import MotionGains, design
 
 Table = Iterator[list[object]]  # the heading, and then the rows
 BUILDS = ("-Os", "-O2", "-Os -DPT_FAST_PATHS=0")
@@ -145,6 +146,19 @@ def integer_memory(options: argparse.Namespace) -> Table:
         yield [name, *found, ", ".join(f"`{routine}`" for routine in sorted(needs)) or "none"]
 
 
+def any_motion(options: argparse.Namespace) -> Table:
+    """The TOA step for any motion beside the paper's: its most cycles, and its flash at -Os."""
+    yield ["Rule", "States", "Cycles: 2-D, 4 anchors", "3-D, 8 anchors", "Flash"]
+    bench, rounds = _bench(options), scenes.rounds().values()
+    paper, general, _ = sizes.measure_rules(TARGETS["cortex-m4f"], options.csrc)
+    yield ["The paper's", 2, *(max(bench.toa_steps(scene)[0]).cycles for scene in rounds), paper]
+    for name, order, waves in (("Order 3", 3, ()), ("Order 4, two frequencies", 4, (0.1, 0.3))):
+        gains = design.for_motion(1, 16, order, waves)
+        assert isinstance(gains, MotionGains)
+        most = (max(bench.toa_steps(scene, gains)[0]).cycles for scene in rounds)
+        yield [name, len(gains.gain), *most, general]
+
+
 def odometry(options: argparse.Namespace) -> Table:
     """Cycles of the odometer's calls: the mean in 2-D, and the most in the hostile scenes."""
     yield ["Scene", "`pt_odometer_move`", "`pt_odometer_poll`"]
@@ -178,6 +192,7 @@ TABLES: dict[str, Callable[[argparse.Namespace], Table]] = {
         uno,
         integer,
         integer_memory,
+        any_motion,
         odometry,
         odometry_memory,
     )

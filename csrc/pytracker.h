@@ -8,6 +8,7 @@
  *   2. TOA: the rule on the paper's range cost.
  *   3. The locator: the rule with time stamps, screening and start-up. Use this one for a tag.
  *   4. The odometer: a wheeled robot's own motion, as feed-forward for a locator.
+ *   5. Any motion: the rule and the TOA step for a path that is a polynomial plus sinusoids.
  */
 #ifndef PYTRACKER_H
 #define PYTRACKER_H
@@ -28,6 +29,9 @@ typedef float pt_real;
 #define pt_toa_cost PT_LINK_NAME(pt_toa_cost)
 #define pt_toa_gradient PT_LINK_NAME(pt_toa_gradient)
 #define pt_toa_step PT_LINK_NAME(pt_toa_step)
+#define pt_motion_init PT_LINK_NAME(pt_motion_init)
+#define pt_motion_step PT_LINK_NAME(pt_motion_step)
+#define pt_motion_toa_step PT_LINK_NAME(pt_motion_toa_step)
 #define pt_locator_init PT_LINK_NAME(pt_locator_init)
 #define pt_locator_range PT_LINK_NAME(pt_locator_range)
 #define pt_locator_round PT_LINK_NAME(pt_locator_round)
@@ -69,6 +73,7 @@ typedef enum {
 
 enum {
     PT_TOA_MAX_DIMS = 8,
+    PT_MOTION_MAX_STATES = 8,
     PT_MAX_ANCHORS = 255, /* in a locator */
     PT_MAX_ROUND = 1024   /* measurements in one pt_locator_update */
 };
@@ -405,6 +410,41 @@ pt_result pt_odometer_move(pt_odometer *odometer, pt_ticks time, pt_real forward
 /* pt_locator_poll, improved by odometry while that is used. Through an outage of the measurements
  * the status is then PT_COASTING, and the radius grows with the distance driven. */
 pt_status pt_odometer_poll(pt_odometer *odometer, pt_ticks now, pt_estimate *estimate);
+
+/* ---- 5. Any motion ------------------------------------------------------------------------
+ *
+ *   s[j] += s[j+1] - spring[j] (s[j-1] + s[j]) - gain[j] g,   g the gradient at s[0]
+ *
+ * Each axis has such a chain of states, in which s[0] is the prediction. Two states with a spring
+ * follow a sinusoid, and one without is an integrator. `pytracker design --order K --frequency W`
+ * works out the gains. A call that fails changes nothing.
+ */
+typedef struct {
+    uint8_t states; /* 1 to PT_MOTION_MAX_STATES */
+    pt_real gamma;
+    pt_real gain[PT_MOTION_MAX_STATES];
+    pt_real spring[PT_MOTION_MAX_STATES]; /* 4 sin^2(frequency / 2) at j = 1, 3, ...; else 0 */
+} pt_motion_gains;
+
+typedef struct {
+    pt_real *prediction; /* [dims] where to take the next gradient */
+    pt_real *velocity;   /* [dims] per step: the prediction less the estimate */
+    pt_real *estimate;   /* [dims] x(t) - gamma g(t): the optimum at the last gradient's time */
+    size_t dims;
+    /* private */
+    pt_real *states;
+    const pt_motion_gains *gains;
+} pt_motion;
+
+/* The length of the array of pt_real that holds such a rule's vectors. */
+#define PT_MOTION_STORAGE(states, dims) (((states) + 2) * (size_t)(dims))
+
+/* As pt_rule_init, pt_rule_step and pt_toa_step. The gains must outlive the rule too. */
+pt_result pt_motion_init(pt_motion *rule, const pt_motion_gains *gains, size_t dims,
+                         pt_real *storage, const pt_real *start);
+pt_result pt_motion_step(pt_motion *rule, const pt_real *gradient);
+pt_result pt_motion_toa_step(pt_motion *rule, const pt_real *anchors, const pt_real *ranges,
+                             size_t count);
 
 #ifdef __cplusplus
 }

@@ -31,7 +31,7 @@ from pytracker.trackers.toa import toa_cost, toa_gradient
 from pytracker.tracking.calls import rmse, smooth, track
 from pytracker.tuning.tune import Tuning, choose_settings, tune
 from pytracker.values.errors import InputError, InputWarning
-from pytracker.values.gains import Gains
+from pytracker.values.gains import Gains, MotionGains
 from pytracker.values.integers import IntGains
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.odometry import Odometry
@@ -53,6 +53,7 @@ __all__ = [
     "Iterates",
     "Locator",
     "Log",
+    "MotionGains",
     "Odometry",
     "OdometryUse",
     "Result",

@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "values": set(),
     "design": BOTTOM,
     "reference": BOTTOM,
-    "trackers": BOTTOM,
+    "trackers": BOTTOM | {"design"},
     "logs": BOTTOM | {"numerics", "diagnosis"},
     "simulate": CORE,
     "numerics": BOTTOM,

@@ -30,6 +30,16 @@ pt_result start_rule(size_t dims, size_t count) {
     const pt_gains gains = {0.25F / (float)count, 1, 0.22F / (float)count};
     return pt_rule_init(&rule, &gains, dims, storage, start);
 }
+
+#ifdef PT_MOTION_STORAGE /* likewise */
+pt_motion motion;
+pt_motion_gains motion_gains; /* jobs.py fills these too */
+float motion_storage[PT_MOTION_STORAGE(PT_MOTION_MAX_STATES, 3)];
+
+pt_result start_motion(size_t dims) {
+    return pt_motion_init(&motion, &motion_gains, dims, motion_storage, start);
+}
+#endif
 #endif
 
 /* The default settings, but for the kind of measurement and the speed of the signal. */

@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.firmware.machine import HERE, Cost, Machine
 from benchmarks.firmware.scenes import HEIGHT, ROOM, SETTLING, SOUND, Floats, Scene
 from benchmarks.firmware.timing import TIMINGS, Timing
+from pytracker import MotionGains
 
 CSRC = HERE.parent.parent / "csrc"
 PARTS = ("update", "refresh", "estimate")
@@ -152,16 +153,28 @@ class Bench:
         arguments = map(machine.address, ("filter", "settings", "links", "start"))
         return _play(machine, "ekf", "filter", scene, machine.call("ekf_init", *arguments))
 
-    def toa_steps(self, scene: Scene) -> tuple[list[Cost], float]:
-        """The cost of pt_toa_step on each round, and its last error in metres."""
+    def toa_steps(self, scene: Scene, gains: MotionGains | None = None) -> tuple[list[Cost], float]:
+        """The cost of the paper's TOA step, or of one with `gains`, and its last error in m."""
         machine, count = self._product, len(scene.anchors)
         machine.write("start", _floats(scene.truth[0]))
-        machine.call("start_rule", scene.dims, count)
-        rule = machine.address("rule")
+        if gains:
+            chain = [np.pad(row, (0, 8 - len(row))) for row in (gains.gain, gains.spring)]
+            machine.write(
+                "motion_gains",
+                bytes([len(gains.gain), 0, 0, 0]) + _floats(np.hstack([gains.gamma, *chain])),
+            )
+        machine.call("start_motion" if gains else "start_rule", scene.dims, count)
+        step, rule = (
+            "pt_motion_toa_step" if gains else "pt_toa_step",
+            machine.address("motion" if gains else "rule"),
+        )
         anchors = machine.write("anchors", _floats(scene.anchors[:, : scene.dims]))
         costs = [
-            machine.call("pt_toa_step", rule, anchors, machine.write("ranges", _floats(row)), count)
+            machine.call(step, rule, anchors, machine.write("ranges", _floats(row)), count)
             for row in scene.values
         ]
-        error = machine.floats("storage", scene.dims) - scene.truth[-1, : scene.dims]
+        error = (
+            machine.floats("motion_storage" if gains else "storage", scene.dims)
+            - scene.truth[-1, : scene.dims]
+        )
         return costs, float(np.linalg.norm(error))

@@ -170,6 +170,19 @@ def measure_integers(target: Target, csrc: Path = CSRC) -> IntSizes:
         )
 
 
+def measure_rules(target: Target, csrc: Path = CSRC) -> tuple[int, int, set[str]]:
+    """Flash of the paper's TOA step and of that for any motion, without library routines; and the
+    symbols of the second in a program that has only the first."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sources = [csrc / f"pt_{name}.c" for name in ("rule", "toa", "motion")]
+        objects = _compile(target, folder, sources, f"-I{csrc}")
+        general = _own_flash(target, objects, "pt_motion_init_f32", "pt_motion_toa_step_f32")
+        paper = _own_flash(target, objects, "pt_rule_init_f32", "pt_toa_step_f32")
+        linked = _symbols(target, [folder / "image.elf"], "--defined-only")
+        return paper, general, {name for name in linked if "motion" in name}
+
+
 class OdometerSizes(NamedTuple):
     """Bytes that odometry takes."""
 

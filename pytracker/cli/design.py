@@ -1,17 +1,20 @@
 """pytracker design"""
 
 import argparse
+import contextlib
 import dataclasses
 import json
 import math
 from typing import Any
 
+import numpy as np
+
 from pytracker import design, plot
 from pytracker.cli import inputs
 from pytracker.cli.protection import protect_files
 from pytracker.values import checks
-from pytracker.values.errors import InputError
-from pytracker.values.gains import Gains
+from pytracker.values.errors import InputError, warn_unused
+from pytracker.values.gains import Gains, MotionGains
 
 METHODS = {
     "tracker": design.optimal,
@@ -23,20 +26,46 @@ METHODS = {
 NOISE = {"sigma": 0.1, "acceleration": 0.5, "rate": 10.0}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--m", type=float, help="the least curvature of the cost")
-    parser.add_argument("--L", type=float, help="the greatest")
-    inputs.add_anchors(parser)
-    corners = "with --anchors: two corners of where the tag goes (default: around the anchors)"
-    parser.add_argument("--region", type=float, nargs="+", metavar="X", help=corners)
-    goal = parser.add_argument_group(
-        "which gains (default: the fastest; with --anchors, for noise)"
-    )
+def add_gains(parser: argparse.ArgumentParser, title: str) -> Any:
+    """The flags that choose gains, which `export` has too. Returns their group."""
+    goal = parser.add_argument_group(title)
+    goal.add_argument("--m", type=float, help="the least curvature of the cost")
+    goal.add_argument("--L", type=float, help="the greatest")
+    order = "follow a constant (1), a ramp (2, the paper's rule), a parabola (3), and so on"
+    goal.add_argument("--order", type=int, metavar="K", help=order)
+    wave = "follow a sinusoid of W radians a step as well; the flag may be repeated"
+    goal.add_argument("--frequency", type=float, action="append", metavar="W", help=wave)
     one = goal.add_mutually_exclusive_group()
     one.add_argument("--method", choices=METHODS, help="that method's own gains")
     one.add_argument("--decay", type=float, metavar="RHO", help="a tracker with this rate")
-    given = "judge these"
-    one.add_argument("--gains", type=float, nargs=3, metavar=("ALPHA", "BETA", "GAMMA"), help=given)
+    one.add_argument(
+        "--gains", type=float, nargs=3, metavar=("ALPHA", "BETA", "GAMMA"), help="these"
+    )
+    return goal
+
+
+def chosen_gains(arguments: argparse.Namespace, m: float, L: float) -> Gains | MotionGains | None:
+    """The gains that those flags ask for, if any."""
+    if arguments.order is not None or arguments.frequency:
+        if arguments.method or arguments.gains:
+            raise InputError(
+                "--order and --frequency go with --decay, not with --method or --gains"
+            )
+        order = 2 if arguments.order is None else arguments.order
+        return design.for_motion(m, L, order, arguments.frequency or (), arguments.decay)
+    if arguments.gains:
+        return Gains(**dict(zip(("alpha", "beta", "gamma"), arguments.gains, strict=True)))
+    if arguments.decay is not None:
+        with inputs.blaming("--decay"):
+            return design.for_rate(m, L, arguments.decay)
+    return METHODS[arguments.method](m, L) if arguments.method else None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_anchors(parser)
+    corners = "with --anchors: two corners of where the tag goes (default: around the anchors)"
+    parser.add_argument("--region", type=float, nargs="+", metavar="X", help=corners)
+    goal = add_gains(parser, "which gains (default: the fastest; with --anchors, for noise)")
     goal.add_argument("--sigma", type=float, metavar="M", help="design for this range noise (0.1)")
     goal.add_argument("--acceleration", type=float, metavar="M_PER_S2", help="and this (0.5)")
     goal.add_argument("--rate", type=float, metavar="HZ", help="at so many steps a second (10)")
@@ -60,30 +89,42 @@ def _sector(arguments: argparse.Namespace) -> tuple[float, float]:
         raise InputError(f"{arguments.anchors}: {error} with --region") from None
 
 
-def _design(arguments: argparse.Namespace) -> tuple[Gains, dict[str, Any]]:
+def _design(arguments: argparse.Namespace) -> tuple[Gains | MotionGains, dict[str, Any]]:
     m, L = _sector(arguments)
     given = {name: value for name in NOISE if (value := getattr(arguments, name)) is not None}
     noise = NOISE | given
     period = 1 / checks.number("rate", noise["rate"], 1e-6, 1e6)
     conditions = noise["sigma"], noise["acceleration"] * period**2
     noisy = bool(given or arguments.anchors)
-    if arguments.gains:
-        gains = Gains(**dict(zip(("alpha", "beta", "gamma"), arguments.gains, strict=True)))
-    elif arguments.decay is not None:
-        with inputs.blaming("--decay"):
-            gains = design.for_rate(m, L, arguments.decay)
-    elif noisy and not arguments.method:
-        gains = design.for_noise(m, L, *conditions)
-    else:
-        gains = METHODS[arguments.method or "tracker"](m, L)
-    certificate = design.circle_criterion(gains, m, L)
-    report = {"m": m, "L": L, **dataclasses.asdict(gains), "rate": design.rate(gains, m, L)}
+    gains = chosen_gains(arguments, m, L) or (
+        design.for_noise(m, L, *conditions) if noisy else design.optimal(m, L)
+    )
+    members = dataclasses.asdict(gains)
+    if isinstance(gains, MotionGains):
+        members = {
+            "order": gains.order,
+            "frequencies": gains.frequencies,
+            "states": len(gains.gain),
+            **members,
+        }
+        del members["sector"]
+    certificate, single = design.circle_criterion(gains, m, L), False
+    with contextlib.suppress(InputError):  # beyond the range of float32
+        single = design.circle_criterion(gains, m, L, dtype="float32").holds
+    report = {"m": m, "L": L, **members, "rate": design.rate(gains, m, L)}
     report |= {"globally_convergent": certificate.holds, "margin": certificate.margin}
     report |= {"reason": certificate.reason} if certificate.reason else {}
+    report |= {"in_float32": single}
     report |= {"noise_gain": max(design.noise_gain(gains, end).estimate for end in (m, L))}
-    report |= {"lag": design.lag(gains, m).estimate}
-    if noisy:
-        report |= {"period": period, "worst_error": design.worst_error(gains, m, L, *conditions)}
+    if isinstance(gains, Gains):
+        report |= {"lag": design.lag(gains, m).estimate}
+        if noisy:
+            report |= {
+                "period": period,
+                "worst_error": design.worst_error(gains, m, L, *conditions),
+            }
+    elif given:
+        warn_unused(next(iter(given)), "gains for any motion are made quieter with --decay")
     return gains, report
 
 
@@ -91,6 +132,7 @@ _MEANINGS = {
     "rate": "the error shrinks by this factor each step, at worst",
     "globally_convergent": "by the circle criterion, within the sector; TOA is only locally so",
     "margin": "the least Re H",
+    "in_float32": "whether that holds for the gains as rounded to float32",
     "noise_gain": "variance of the estimate over that of one fix",
     "lag": "behind an acceleration of 1 per step^2, at m",
     "period": "s per step",
@@ -102,16 +144,16 @@ def run(arguments: argparse.Namespace) -> int:
     protect_files(arguments)
     gains, report = _design(arguments)
     if arguments.plot:
+        if not isinstance(gains, Gains):
+            raise InputError("--plot is for the paper's rule, which is of order 2")
         plot.rate_against_noise(arguments.plot, report["m"], report["L"], gains)
     if arguments.json:
         finite = {k: None if v in (math.inf, -math.inf) else v for k, v in report.items()}
         print(json.dumps(finite, indent=2))
         return 0
     for name, value in report.items():
-        shown = (
-            f"{value:.9g}"
-            if isinstance(value, float)
-            else {True: "yes", False: "no"}.get(value, value)
-        )
+        shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
+        if not isinstance(shown, str):
+            shown = ", ".join(f"{one:.9g}" for one in np.atleast_1d(value))
         print(f"{name:21}{shown:17}{_MEANINGS.get(name, '')}".rstrip())
     return 0

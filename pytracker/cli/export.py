@@ -2,12 +2,14 @@
 
 import argparse
 
-from pytracker.cli import inputs
+from pytracker.cli import design, inputs
 from pytracker.cli.console import note
 from pytracker.cli.protection import protect_files
 from pytracker.firmware import export
 from pytracker.firmware.programs import PROGRAMS
+from pytracker.firmware.rule_export import PAPERS_SECTOR, default_sector
 from pytracker.values.errors import InputError
+from pytracker.values.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,16 +25,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help=f"those that the self-test runs, of {', '.join(PROGRAMS)} "
         "(default: all that fit, and the odometer only if the settings have odometry_sigma or "
-        "heading_sigma)",
+        "heading_sigma). Without locator or odometer, the folder has only what they need",
     )
+    design.add_gains(parser, "only the rule and the TOA step, with these gains")
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write")
 
 
 def run(arguments: argparse.Namespace) -> int:
     protect_files(arguments)
-    source = inputs.load_source(arguments)
-    if source is None:
-        raise InputError("give the anchors with --anchors, or a log that carries them")
+    source, given = inputs.load_source(arguments), (arguments.m, arguments.L)
+    if given.count(None) == 1:
+        raise InputError("--m and --L go together")
+    sector, survey = (
+        None if None in given else given,
+        source.survey if isinstance(source, Log) else source,
+    )
+    gains = design.chosen_gains(arguments, *(sector or default_sector(survey)))
     export(
         arguments.output,
         source,
@@ -40,9 +48,14 @@ def run(arguments: argparse.Namespace) -> int:
         steps=arguments.steps,
         dtype=arguments.precision,
         programs=arguments.programs,
+        gains=gains,
+        sector=sector,
     )
+    used = "" if arguments.settings or sector or gains else ", with the default settings"
+    if source is None and not (sector or arguments.gains):
+        used = ", with gains for the paper's --m {:g} --L {:g}".format(*PAPERS_SECTOR)
     note(
-        f"wrote {arguments.output}" + ("" if arguments.settings else ", with the default settings"),
+        f"wrote {arguments.output}{used}",
         f"Next: cc {arguments.output}/*.c -lm -o selftest && ./selftest",
     )
     return 0

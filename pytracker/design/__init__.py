@@ -13,6 +13,7 @@ from pytracker.design.methods import (
     triple_momentum,
     triple_momentum_output,
 )
+from pytracker.design.motion import for_motion
 from pytracker.design.noise import Response, for_noise, lag, noise_gain, worst_error
 from pytracker.design.rounding import to_integers
 from pytracker.design.sector import toa_hessian, toa_sector
@@ -29,6 +30,7 @@ __all__ = [
     "Certificate",
     "Response",
     "circle_criterion",
+    "for_motion",
     "for_noise",
     "for_rate",
     "generalized_accelerated",

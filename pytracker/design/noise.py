@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import astuple
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pytracker.design import motion
 from pytracker.design.evolve import minimise
 from pytracker.design.methods import optimal
 from pytracker.design.polynomials import Triple, characteristic, is_certified, sector
 from pytracker.design.stability import circle_criterion, jury
 from pytracker.values import checks
 from pytracker.values.checks import Floats
-from pytracker.values.gains import Gains
+from pytracker.values.gains import Gains, MotionGains
 
 CURVATURES = 33  # at which a worst case is looked for, ends included
 
@@ -38,11 +40,20 @@ def _lag(gains: Triple, curvature: Any) -> tuple[Any, Any]:
     return (1 - curvature * gains.gamma) * prediction, prediction
 
 
-def noise_gain(gains: Gains, curvature: float) -> Response:
+def noise_gain(gains: Gains | MotionGains, curvature: float) -> Response:
     """The output's variance over that of one noisy optimum (a least-squares fix), for white noise.
 
     It is infinite if the rule is unstable at this curvature.
     """
+    if isinstance(gains, MotionGains):
+        numerator, denominator = motion.polynomials(gains)
+        loop, share = (
+            Fraction(checks.positive("curvature", curvature)) * numerator,
+            curvature * gains.gamma,
+        )
+        prediction = motion.variance(loop, denominator + loop)
+        estimate = (1 - share) ** 2 * prediction + share**2 if prediction < math.inf else math.inf
+        return Response(estimate, prediction)
     if not jury(gains, checks.positive("curvature", curvature), curvature):
         return Response(math.inf, math.inf)
     return Response(*_noise_gain(Triple(*astuple(gains)), curvature))

@@ -7,7 +7,9 @@ from dataclasses import astuple, dataclass
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from pytracker.design import motion
 from pytracker.design.polynomials import (
     Triple,
     characteristic,
@@ -18,7 +20,7 @@ from pytracker.design.polynomials import (
 )
 from pytracker.values import checks
 from pytracker.values.checks import Floats
-from pytracker.values.gains import Gains
+from pytracker.values.gains import Gains, MotionGains
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,26 @@ class Certificate:
         return self.holds
 
 
-def _exact(gains: Gains) -> Triple:
+_UNSTABLE = Certificate(False, -math.inf, "the rule is not stable at curvature m")
+
+
+def _exact(gains: Gains, dtype: DTypeLike = np.float64) -> Triple:
     checks.instance("gains", gains, Gains)
-    return Triple(*map(Fraction, astuple(gains)))
+    if checks.precision(dtype) == np.float64:
+        return Triple(*map(Fraction, astuple(gains)))
+    alpha, beta, gamma = checks.array("gains", astuple(gains), (3,), np.float32)
+    held = [Fraction(float(one)) for one in (alpha - gamma, beta, gamma)]  # as pt_rule keeps them
+    return Triple(held[0] + held[2], held[1], held[2])
 
 
-def rate(gains: Gains, m: float, L: float) -> float:
+def rate(gains: Gains | MotionGains, m: float, L: float, *, dtype: DTypeLike = np.float64) -> float:
     """The worst factor by which the error shrinks in a step, in the long run.
 
-    Polynomials with poles inside a circle form a convex set, so the worst is at m or at L.
+    It is for the gains as rounded to `dtype`. With two poles, the worst is at m or at L.
     """
-    return max(float(spectral_radius(_exact(gains), Fraction(end))) for end in sector(m, L))
+    if isinstance(gains, MotionGains):
+        return motion.slowest_root(gains.rounded(dtype), *sector(m, L))
+    return max(float(spectral_radius(_exact(gains, dtype), Fraction(end))) for end in sector(m, L))
 
 
 def jury(gains: Gains, m: float, L: float, radius: float = 1.0) -> bool:
@@ -53,15 +64,21 @@ def jury(gains: Gains, m: float, L: float, radius: float = 1.0) -> bool:
     return all(abs(a2) < r * r and abs(a1) * r < r * r + a2 for a1, a2 in ends)
 
 
-def circle_criterion(gains: Gains, m: float, L: float) -> Certificate:
+def circle_criterion(
+    gains: Gains | MotionGains, m: float, L: float, *, dtype: DTypeLike = np.float64
+) -> Certificate:
     """Whether H = (1 + L G) / (1 + m G) is strictly positive real, in exact arithmetic.
 
     If so, the rule converges from any start on every cost in the sector, convex or not.
+    The verdict is for the gains as rounded to `dtype`.
     """
+    if isinstance(gains, MotionGains):
+        return _motion_criterion(gains.rounded(dtype), *sector(m, L))
     low, high = map(Fraction, sector(m, L))
-    if not jury(gains, m, m):
-        return Certificate(False, -math.inf, "the rule is not stable at curvature m")
-    exact = _exact(gains)
+    exact = _exact(gains, dtype)
+    a1, a2 = characteristic(exact, low)
+    if not (abs(a2) < 1 and abs(a1) < 1 + a2):
+        return _UNSTABLE
     p, q = real_product(exact, high, low), real_product(exact, low, low)
     # Re H = p / q is least at an end, or where p' q − p q', a quadratic, is zero.
     slope = [p[2] * q[1] - p[1] * q[2], 2 * (p[2] * q[0] - p[0] * q[2]), p[1] * q[0] - p[0] * q[1]]
@@ -72,21 +89,36 @@ def circle_criterion(gains: Gains, m: float, L: float) -> Certificate:
         for s in map(Fraction, [0.0, 2.0, *np.clip(turns, 0, 2)])
     )
     least = float(max(margin, Fraction(-1e300)))
-    if is_positive(*p):
-        return Certificate(True, least, "")
-    angle = 2 * math.asin(math.sqrt(where / 2))
-    return Certificate(False, least, f"Re H is {least:.4g} at {angle:.4g} rad per step")
+    return _verdict(bool(is_positive(*p)), least, 2 * math.asin(math.sqrt(where / 2)))
 
 
-def state_space(gains: Gains) -> tuple[Floats, Floats, Floats]:
-    """A (2, 2), B (2, 1) and C (1, 2) of the Luré form, for each axis, with input u = −gradient.
+def _motion_criterion(gains: MotionGains, m: float, L: float) -> Certificate:
+    if not motion.is_positive_real(gains, m, m):  # H is then 1, if it is stable
+        return _UNSTABLE
+    return _verdict(motion.is_positive_real(gains, m, L), *motion.least_real_part(gains, m, L))
 
-    The state is (β x(t−1) + γ u(t−1), x(t)), and the output is x(t).
+
+def _verdict(holds: bool, least: float, angle: float) -> Certificate:
+    reason = "" if holds else f"Re H is {least:.4g} at {angle:.4g} rad per step"
+    return Certificate(holds, least, reason)
+
+
+def state_space(gains: Gains | MotionGains) -> tuple[Floats, Floats, Floats]:
+    """A (n, n), B (n, 1) and C (1, n) of the Luré form, for each axis, with input u = −gradient.
+
+    The state is (β x(t−1) + γ u(t−1), x(t)), or the chain of `MotionGains`. The output is x(t).
     """
+    if isinstance(gains, MotionGains):
+        n, spring = len(gains.gain), np.array(gains.spring)[:, None]
+        a = np.eye(n) + np.eye(n, k=1) - spring * (np.eye(n) + np.eye(n, k=-1))
+        return a, np.array(gains.gain)[:, None], np.eye(1, n)
     a = np.array([[0, gains.beta], [-1, 1 + gains.beta]])
     return a, np.array([[gains.gamma], [gains.alpha]]), np.array([[0.0, 1.0]])
 
 
-def transfer_function(gains: Gains) -> tuple[Floats, Floats]:
-    """G(z) = (α z − γ) / ((z − 1)(z − β)): numerator and denominator, highest power first."""
+def transfer_function(gains: Gains | MotionGains) -> tuple[Floats, Floats]:
+    """G(z) = (α z − γ) / ((z − 1)(z − β)), or N / D: both polynomials, highest power first."""
+    if isinstance(gains, MotionGains):
+        numerator, denominator = (p[::-1].astype(float) for p in motion.polynomials(gains))
+        return numerator[1:], denominator
     return np.array([gains.alpha, -gains.gamma]), np.array([1, -1 - gains.beta, gains.beta])

@@ -20,6 +20,7 @@ GLANCE, GUESSES = 16, 3  # snapshots that rank the guesses, and the guesses that
 # By how much a fitted scale may miss a unit's. A radio's own error adds to that of a length, but
 # a yard is itself close to a metre, and the travel times lie close to lengths and to each other.
 UNIT_ERROR, CLOSE_UNIT_ERROR = 0.12, 0.03
+UNNAMED_SCALES = (0.4, 0.5, 0.58, 0.8, 1.2, 1.5, 1.75, 2.4)  # in the gaps between those of units
 
 
 def metres(length: float) -> str:
@@ -111,12 +112,12 @@ def other_scale(shots: Snapshots, given: Site, kind: Kind, level: bool = False) 
 
     If `level`, the tag keeps to one height, which is sought too.
     """
-    if kind == "arrival":
-        scales = {Units(signal_speed=speed): LIGHT / speed for speed in SPEEDS}
-        scales |= {one: one.scale(Units()) for one in alternatives(Units()) if not one.is_time}
-    else:
-        scales = {one: one.scale(Units()) for one in alternatives(Units())}
-    del scales[Units()]
+    named = [
+        one for one in alternatives(Units(), given)[1:] if not one.is_time or kind != "arrival"
+    ]
+    others = [LIGHT / speed for speed in SPEEDS if speed < LIGHT and kind == "arrival"]
+    scales = [(one, one.scale(Units())) for one in named]
+    scales += [(Units(), scale) for scale in (*others, *UNNAMED_SCALES)]
     likely = estimate_scale(replace(shots, free=3) if level else shots, given, scales)
     fits = [
         fit(
@@ -129,8 +130,9 @@ def other_scale(shots: Snapshots, given: Site, kind: Kind, level: bool = False) 
     return min(fits, key=lambda one: one.misfit, default=None)
 
 
-def describe_scale(kind: Kind, scale: float, speed: float) -> str:
-    """`scale` is what the ranges read for one unit of the survey."""
+def describe_scale(kind: Kind, site: Site, speed: float) -> str:
+    """The site's scale is what the ranges read for one unit of the survey."""
+    scale = site.scale
     if kind == "arrival":
         return (
             f"the signal seems to travel at {speed / scale:.4g} m/s; "
@@ -138,7 +140,7 @@ def describe_scale(kind: Kind, scale: float, speed: float) -> str:
         )
     likely = [
         one
-        for one in alternatives(Units())[1:]
+        for one in alternatives(Units(), site)[1:]
         if abs(scale / one.scale(Units()) - 1)
         < (CLOSE_UNIT_ERROR if one.is_time or one.range_unit == "yd" else UNIT_ERROR)
     ]

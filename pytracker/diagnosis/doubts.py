@@ -33,13 +33,17 @@ class Checks:
 
     def __init__(self) -> None:
         self.due = FIRST_CHECK  # measurements
-        self._in_a_row = 0
+        self._in_a_row, self._held = 0, NO_DOUBT
 
     def record(self, count: int, doubt: Doubt | None) -> Doubt:
         """Take what a check after `count` measurements has found, and return what now holds."""
         self.due = math.ceil(GROWTH * count)
-        self._in_a_row = self._in_a_row + 1 if doubt else 0
-        return doubt if doubt and self._in_a_row >= doubt.checks else NO_DOUBT
+        was_clean, self._in_a_row = not self._in_a_row, self._in_a_row + 1 if doubt else 0
+        if doubt and self._in_a_row >= doubt.checks:
+            self._held = doubt
+        elif was_clean and not doubt:  # it takes two checks to lift a doubt
+            self._held = NO_DOUBT
+        return self._held
 
 
 def doubted(estimate: Estimate, shift: float) -> Estimate:

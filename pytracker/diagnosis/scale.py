@@ -3,7 +3,7 @@
 The readers use it to choose a unit, or to refuse a log. The check of the set-up refines it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +16,10 @@ from pytracker.values.errors import option
 from pytracker.values.units import LIGHT, PER_SECOND, YARD, Units
 
 SPEEDS = {LIGHT: "radio", 343.0: "sound in air", 1500.0: "sound in water"}  # m/s
-JUDGED = 24  # snapshots
-WIDTH = 0.01  # of the usual value: the width of the robust loss, since the noise has no unit yet
+TRIED = 24  # snapshots
+LOSS_WIDTH = (
+    0.01  # of the usual value: the width of the robust loss, since the noise has no unit yet
+)
 # A scale is not tried if it makes the usual value less than the first share of the anchors' reach,
 # or more than the second. Differences that are far too small would fit a tag at the centre.
 SMALLEST, LARGEST = 0.02, 500
@@ -26,8 +28,10 @@ IMPOSSIBLE = 0.5  # of that reach: a usual residual that no radio explains
 # fit that needs a changing height counts as this much more misfit.
 CLIMBING = 0.02
 NEAR = 1.25  # of the reach: a tag within this of the anchors' centre is where one expects it
-# A misfit within the first figure times the best, plus the second, fits too; or fits as well.
-FITS_TOO, FITS_AS_WELL = (2, 0.01), (1.5, 0.002)
+# A misfit within so many times the best, plus the slack, fits too; or fits just as well.
+FITS_TOO, SLACK = 2, 0.01
+FITS_AS_WELL, LEAST_SLACK = 1.5, 0.002
+SMALLEST_SITE = 0.5  # m: no unit for the anchors is advised that leaves them closer together
 MOST_ADVISED = 2  # accounts in one message
 
 
@@ -43,7 +47,7 @@ class Scaled(NamedTuple):
     rank: int = 0  # among those that fit: 0 is the likeliest
 
 
-def alternatives(given: Units) -> list[Units]:
+def alternatives(given: Units, site: Site) -> list[Units]:
     """The given units, and what people have in their place. The commoner mistakes come first."""
     lengths = given._replace(two_way=False) if given.is_time else given
     found = [given, *(lengths._replace(range_unit=unit) for unit in ("m", "ft", "cm", "mm"))]
@@ -52,7 +56,7 @@ def alternatives(given: Units) -> list[Units]:
         found += [given._replace(anchor_unit=unit) for unit in ("m", "ft", "cm", "mm", "in")]
         found += [lengths._replace(range_unit="mm", anchor_unit="cm")]
         found += [lengths._replace(range_unit="cm", anchor_unit="mm")]
-    found += [lengths._replace(range_unit=unit) for unit in ("dm", "in", "yd")]
+    found += [lengths._replace(range_unit=unit) for unit in ("dm", "in", "yd", "km")]
     speeds = SPEEDS if given.signal_speed == LIGHT else [given.signal_speed]
     found += [
         Units(unit, two_way, speed, given.anchor_unit)
@@ -60,7 +64,9 @@ def alternatives(given: Units) -> list[Units]:
         for unit in PER_SECOND
         for two_way in (False, True)
     ]
-    return list(dict.fromkeys(found))
+    extent = float(np.ptp(site.anchors, axis=0).max())
+    sizes = {one: extent * one.scale(given) / one.per_metre for one in found}
+    return [one for one, size in sizes.items() if size >= min(extent, SMALLEST_SITE)]
 
 
 def is_near(points: Floats, anchors: Floats) -> bool:
@@ -71,7 +77,7 @@ def is_near(points: Floats, anchors: Floats) -> bool:
 
 def try_scale(shots: Snapshots, site: Site, units: Units, scale: float) -> Scaled:
     """Locate the tag in each snapshot, first freely and then at its usual height."""
-    shots = shots[np.arange(min(len(shots), JUDGED))]
+    shots = shots[np.arange(min(len(shots), TRIED))]
     sizes = np.abs(shots.value * shots.used).sum(axis=1)
     usual = float(np.median(sizes / shots.used.sum(axis=1)))
     heard = site.anchors[shots.anchor]
@@ -81,7 +87,7 @@ def try_scale(shots: Snapshots, site: Site, units: Units, scale: float) -> Scale
     reach = float(np.median(np.linalg.norm(heard - centre[:, None], axis=2).max(axis=1)))
     if not SMALLEST * reach < usual / scale < LARGEST * reach:
         return Scaled(units, scale, np.inf, np.inf, False, site.height)
-    shots, site = replace(shots, noise=WIDTH * usual), replace(site, scale=scale)
+    shots, site = replace(shots, noise=LOSS_WIDTH * usual), replace(site, scale=scale)
     points, residual = site.locate(shots)
     misfit = score = float(np.median(np.abs(residual).sum(axis=1) / sizes))
     near = is_near(points, site.anchors)
@@ -96,20 +102,26 @@ def try_scale(shots: Snapshots, site: Site, units: Units, scale: float) -> Scale
     return Scaled(units, scale, misfit, score, near, site.height)
 
 
-def estimate_scale(shots: Snapshots, site: Site, scales: dict[Units, float]) -> list[Scaled]:
+def estimate_scale(
+    shots: Snapshots, site: Site, scales: Iterable[tuple[Units, float]]
+) -> list[Scaled]:
     """Those of the `scales` that fit about as well as the best, the likeliest first."""
-    tried = [try_scale(shots, site, units, scale) for units, scale in scales.items()]
+    tried = [try_scale(shots, site, units, scale) for units, scale in scales]
     best = min(one.score for one in tried)
-    fitting = [one for one in tried if one.score <= np.dot(FITS_TOO, (best, 1)) < np.inf]
-    limit = float(np.dot(FITS_AS_WELL, (best, 1)))
+    fitting = [one for one in tried if one.score <= FITS_TOO * best + SLACK < np.inf]
+    limit = FITS_AS_WELL * best + LEAST_SLACK
     ranked = [one._replace(rank=2 * (one.score > limit) + (not one.near)) for one in fitting]
     return sorted(ranked, key=lambda one: one.rank)
+
+
+def _spelt(unit: str) -> str:
+    return "inches" if unit == "in" else unit
 
 
 def described(units: Units) -> str:
     """What the ranges are, as in `the ranges are …`."""
     if not units.is_time:
-        return f"{'round trips ' if units.two_way else ''}in {units.range_unit}"
+        return f"{'round trips ' if units.two_way else ''}in {_spelt(units.range_unit)}"
     signal = SPEEDS.get(units.signal_speed, f"a signal of {units.signal_speed:g} m/s")
     return f"{'two' if units.two_way else 'one'}-way travel times of {signal} in {units.range_unit}"
 
@@ -118,10 +130,10 @@ def _advice(units: Units, given: Units) -> str:
     if units.range_unit == "yd":
         return f"the ranges seem to be in yards: multiply them by {YARD}"
     parts, remedies = [], []
-    if units[:3] != given[:3]:
+    if units._replace(anchor_unit=given.anchor_unit) != given:
         parts.append(f"the ranges seem to be {described(units)}")
     if units.anchor_unit != given.anchor_unit:
-        parts.append(f"the anchors seem to be in {units.anchor_unit}")
+        parts.append(f"the anchors seem to be in {_spelt(units.anchor_unit)}")
     for name, value in units._asdict().items():
         if value != getattr(given, name) and value is not False:
             remedies.append(option(name, value))

@@ -99,7 +99,7 @@ def _hidden_scale(shots: Snapshots, given: Site) -> Doubt | None:
     scaled = causes.other_scale(shots, given, "range", level=True)
     if scaled is None or abs(scaled.site.scale - 1) < 2 * SCALE_ERROR or scaled.misfit > quiet:
         return None
-    cause = causes.describe_scale("range", scaled.site.scale, 0)
+    cause = causes.describe_scale("range", scaled.site, 0)
     if climbs and scaled.misfit < CAUSE_LEFT * steady.misfit:
         return _disagreement(steady.misfit, cause, _shift(replace(shots, free=3), given, scaled))
     if is_near(scaled.points, given.anchors) and scaled.misfit < EQUAL * max(
@@ -235,7 +235,7 @@ class _Inquiry:
         just_beyond = strained and error < 2 * SCALE_ERROR
         just_beyond &= scaled.misfit < CAUSE_LEFT**2 * plain.misfit
         if error > SCALE_ERROR and (just_beyond or self._mends(scaled)):
-            text = causes.describe_scale(self.log.kind, scaled.site.scale, self.settings.speed)
+            text = causes.describe_scale(self.log.kind, scaled.site, self.settings.speed)
             yield Finding(text, plain.misfit, scaled, 1)
 
     def _offset(self) -> Iterator[Finding]:

@@ -120,10 +120,15 @@ def odometer_config(vectors: Vectors) -> str:
     return f"\nconst pt_odometer_settings pt_odometer_config = {{\n{values}}};\n"
 
 
-def resolved(template: str, odometry: bool) -> str:
-    """A template with one branch of each `#ifdef PT_WITH_ODOMETRY`. They do not nest."""
-    block = r"(?ms)^#ifdef PT_WITH_ODOMETRY\n(.*?)(?:^#else\n(.*?))?^#endif\n"
-    return re.sub(block, r"\1" if odometry else r"\2", template)
+def resolved(template: str, programs: Collection[str]) -> str:
+    """A template with one branch of each `#ifdef PT_WITH_TOA` or `PT_WITH_RULE_OR_TOA`, by whether
+    one of those is among the programs. They do not nest."""
+    block = r"(?ms)^#ifdef PT_WITH_(\w+)\n(.*?)(?:^#else\n(.*?))?^#endif\n"
+
+    def branch(found: re.Match[str]) -> str:
+        return found[2] if set(found[1].lower().split("_or_")) & set(programs) else found[3] or ""
+
+    return re.sub(block, branch, template)
 
 
 def _words(rows: Iterable[Row]) -> Iterator[int]:
@@ -158,14 +163,17 @@ static const uint32_t pt_{name}_words[] PT_IN_FLASH = {{
 
 def vectors_header(runs: dict[str, Vectors], chosen: Collection[str] | None) -> str:
     """pt_selftest_vectors.h. The self-test runs the `chosen` programs, or else all that fit."""
-    locator = runs["locator"]
-    longest = max(row[1] for row in locator.inputs)
-    if "odometer" in runs:
-        longest = max(longest, odometer.longest_round(runs["odometer"]))
-    return f"""{NOTICE}
-#define PT_VECTORS_REVISION {locator.revision} /* of the locator that gave them */
-
-enum {{ PT_PROGRAM_COUNT = {len(runs)} }};
-enum {{ PT_LONGEST_ROUND = {longest} }};
-enum {{ PT_INT_VECTORS_ANCHORS = {len(runs["int_toa"].anchors)} }};
-{"".join(_program_words(run, chosen) for run in runs.values())}"""
+    lines = [NOTICE, f"enum {{ PT_PROGRAM_COUNT = {len(runs)} }};"]
+    if locator := runs.get("locator"):
+        longest = max(row[1] for row in locator.inputs)
+        if "odometer" in runs:
+            longest = max(longest, odometer.longest_round(runs["odometer"]))
+        lines.append(
+            f"#define PT_VECTORS_REVISION {locator.revision} /* of the locator that gave them */"
+        )
+        lines.append(f"enum {{ PT_LONGEST_ROUND = {longest} }};")
+    anchors = len(runs["int_toa"].anchors) if "int_toa" in runs else 1
+    lines.append(f"enum {{ PT_INT_VECTORS_ANCHORS = {anchors} }};")
+    each = " ".join(f"DO({name})" for name in runs)
+    lines.append(f"#define PT_EACH_PROGRAM(DO) {each}")
+    return "\n".join([*lines, "".join(_program_words(run, chosen) for run in runs.values())])

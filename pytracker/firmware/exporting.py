@@ -6,20 +6,23 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from pytracker.firmware import c_text, vector_file
+from pytracker.firmware import c_text, rule_export, vector_file
 from pytracker.firmware.making import MAX_STEPS, make_vectors
 from pytracker.firmware.programs import PROGRAMS, program_named
 from pytracker.firmware.vectors import Vectors
 from pytracker.logs.writing.output import PathLike, replacing_in
+from pytracker.reference.real import Real
 from pytracker.values import checks
-from pytracker.values.errors import InputError
+from pytracker.values.errors import InputError, option
+from pytracker.values.gains import Gains, MotionGains
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey, to_survey
 
 PACKAGE = Path(__file__).resolve().parent.parent
+TEMPLATES = PACKAGE / "firmware" / "templates"
 MEASUREMENTS = 400  # in the self-test, about: some 12 KB of flash in all
-# Sources that earlier releases exported. Left in the folder, they would break its build.
+# Sources that earlier releases exported.
 RETIRED = ("pt_belief.c", "pt_calls.c", "pt_estimate.c", "pt_fix.c", "pt_health.c", "pt_side.c")
 MARK = "pt_selftest_vectors.h"  # shows that a folder is an export
 
@@ -44,23 +47,43 @@ def _runs(
 
 
 def _contents(
-    survey: Survey, runs: dict[str, Vectors], programs: Collection[str] | None
+    survey: Survey | None,
+    runs: dict[str, Vectors],
+    programs: Collection[str] | None,
+    real: type[Real],
 ) -> dict[str, str]:
-    locator, odometry = runs["locator"], "odometer" in runs
-    files = {path.name: path.read_text(encoding="utf-8") for path in sorted(csrc().glob("*.[ch]"))}
-    for path in sorted((PACKAGE / "firmware" / "templates").glob("*.*")):
-        files[path.name] = c_text.resolved(path.read_text(encoding="utf-8"), odometry)
-    if locator.real is np.float64:
+    sources = {name for program in runs for name in rule_export.SOURCES.get(program, ())}
+    chosen = (
+        path for path in sorted(csrc().glob("*.[ch]")) if "locator" in runs or path.name in sources
+    )
+    files = {path.name: path.read_text(encoding="utf-8") for path in chosen}
+    templates = {
+        path.name: c_text.resolved(path.read_text(encoding="utf-8"), runs)
+        for path in sorted(TEMPLATES.glob("*.*"))
+    }
+    for name, text in templates.items():
+        if (
+            not name.startswith("pt_selftest_")
+            or name in templates["pt_selftest.c"]
+            or "replay" in name
+        ):
+            files[name] = text
+    rule_main = files.pop("rule_main.c")
+    if real is np.float64:
         files["pytracker.h"] = (
             "#define PT_DOUBLE 1 /* exported in float64 */\n" + files["pytracker.h"]
         )
-    files["pt_config.h"] = c_text.config_header(survey, odometry)
-    files["pt_config.c"] = c_text.config_source(survey, locator)
-    if odometry:
-        files["pt_config.c"] += c_text.odometer_config(runs["odometer"])
+    if survey and "locator" in runs:
+        files["pt_config.h"] = c_text.config_header(survey, "odometer" in runs)
+        files["pt_config.c"] = c_text.config_source(survey, runs["locator"])
+        files["pt_config.c"] += (
+            c_text.odometer_config(runs["odometer"]) if "odometer" in runs else ""
+        )
     else:
-        del files["pt_selftest_odometer.h"]
-    files["pt_selftest_vectors.h"] = c_text.vectors_header(runs, programs)
+        uses = "".join(f" || use_{name}()" for name in runs if name != "sqrt")
+        files["main.c"] = rule_main.replace(" /* USES */", uses)
+        files["pt_config.h"] = rule_export.config_header(survey, runs)
+    files[MARK] = c_text.vectors_header(runs, programs if "locator" in runs else None)
     for run in runs.values():
         files[f"{run.program}.vectors"] = "\n".join(vector_file.lines(run)) + "\n"
     return files
@@ -68,12 +91,14 @@ def _contents(
 
 def export(
     folder: PathLike,
-    source: Survey | Log | ArrayLike,
+    source: Survey | Log | ArrayLike | None = None,
     settings: Settings | None = None,
     *,
     steps: int | None = None,
     dtype: DTypeLike = np.float32,
     programs: Collection[str] | None = None,
+    gains: Gains | MotionGains | None = None,
+    sector: tuple[float, float] | None = None,
 ) -> None:
     """Write the C sources, a const configuration, an example and a self-test into `folder`.
 
@@ -84,6 +109,10 @@ def export(
 
     Odometry is in the configuration, the example and the self-test if the settings have
     `odometry_sigma` or `heading_sigma`, or if `programs` names "odometer".
+
+    If `programs` has neither "locator" nor "odometer", or `gains` or a `sector` (m, L) are given,
+    the folder has only the rule and the TOA step, with those gains. By default they are the
+    settings' `alpha` and `gamma`, the fastest for the sector, or else quiet ones for the anchors.
     """
     checks.instance("settings", settings, Settings, optional=True)
     if steps is not None:
@@ -93,16 +122,28 @@ def export(
             raise InputError(f"programs must be a list of some of {', '.join(PROGRAMS)}")
         for name in programs:
             program_named(name)
-    source = source if isinstance(source, Log) else to_survey(source)
-    settings = settings or Settings()
-    tuned = settings.odometry_sigma is not None or settings.heading_sigma is not None
-    runs = _runs(
-        source, settings, steps, dtype, tuned or (programs is not None and "odometer" in programs)
-    )
-    files = _contents(source.survey if isinstance(source, Log) else source, runs, programs)
+    if source is not None and not isinstance(source, Log):
+        source = to_survey(source)
+    settings, real = settings or Settings(), checks.precision(dtype).type
+    if not isinstance(gains, MotionGains):
+        checks.instance("gains", gains, Gains, optional=True)
+    if programs is None and (gains or sector):
+        programs = ["rule"] if source is None else ["rule", "toa"]
+    if programs and set(programs) <= rule_export.SOURCES.keys():
+        runs = rule_export.runs(programs, source, settings, gains, sector, steps, real)
+    elif gains or sector:
+        raise InputError("gains are for the rule and the TOA step: the locator works out its own")
+    elif source is None:
+        raise InputError(f"the locator needs anchors: give {option('anchors')}, or a log with them")
+    else:
+        tuned = settings.odometry_sigma is not None or settings.heading_sigma is not None
+        runs = _runs(source, settings, steps, dtype, tuned or "odometer" in (programs or ()))
+    files = _contents(source.survey if isinstance(source, Log) else source, runs, programs, real)
     was_export = Path(folder, MARK).exists()
     with replacing_in(folder, files, MARK, "an export") as scratch:
         for name, content in files.items():
             scratch[name].write_text(content, encoding="utf-8", newline="\n")
-    for name in RETIRED if was_export else ():
+    ours = [path.name for path in (*csrc().glob("*.[ch]"), *TEMPLATES.glob("pt_*"))]
+    ours += [*RETIRED, "pt_config.c", *(f"{name}.vectors" for name in PROGRAMS)]
+    for name in set(ours) - files.keys() if was_export else ():  # or they could break the build
         Path(folder, name).unlink(missing_ok=True)

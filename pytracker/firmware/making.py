@@ -29,10 +29,10 @@ def make_vectors(
 ) -> Vectors:
     """Vectors for a program, with outputs from the NumPy reference.
 
-    The programs are "sqrt", "rule", "toa", "int_rule", "int_toa", "locator" and "odometer". The
-    inputs are the first `steps` times of a `Log`, or else a simulation among a `Survey`'s anchors;
-    the odometer's are always simulated. The rules and TOA steps use the settings' `alpha` and
-    `gamma`, if it has them. Integer ones ignore `dtype`.
+    The programs are "sqrt", "rule", "toa", "motion", "motion_toa", "int_rule", "int_toa", "locator"
+    and "odometer". The inputs are the first `steps` times of a `Log`, or else a simulation among a
+    `Survey`'s anchors; the odometer's are always simulated. The paper's rule and TOA step use the
+    settings' `alpha` and `gamma`, if it has them. Integer ones ignore `dtype`.
     """
     checks.instance("settings", settings, Settings, optional=True)
     make = program_named(program).make

@@ -28,12 +28,12 @@ from pytracker.values.survey import Survey
 from pytracker.values.times import type_of_times
 
 Paths = Readable | Iterable[Readable]
-Anchors = Survey | Readable | Mapping[str, Any] | None
+SurveyLike = Survey | Readable | Mapping[str, Any] | None
 BOOTED = 120.0  # s: a clock that falls to less has started again
 STRETCHES = 8  # of a log, whose units its first rows did not show
 
 
-def given_survey(anchors: Anchors, options: Options) -> Survey | None:
+def given_survey(anchors: SurveyLike, options: Options) -> Survey | None:
     """The survey that the user gave, if any."""
     if anchors is None or isinstance(anchors, Survey):
         return anchors
@@ -92,7 +92,10 @@ class _Columns:
 
 
 def _review_restarts(name: str, time: Floats, restarts: list[Restart], alone: bool) -> None:
-    """Unlike a stream, a file may be pieces of one recording in another order. Those go back."""
+    """Unlike a stream, a file may be pieces of one recording in another order. Those go back.
+
+    4 to 8 s and then 0 to 4 s are such pieces. 4 to 8 s and then 0 to 6 s, or 0 to 1 s, are not.
+    """
     ends = [*(restart.start for restart in restarts[1:]), len(time)]
     for restart, end in zip(restarts, ends, strict=True):
         gap = time[0] - (time[end - 1] - restart.shift)  # from this piece's end to the file's start
@@ -143,7 +146,7 @@ def _files(paths: Any) -> list[Any]:
     return files
 
 
-def _read(paths: Paths, anchors: Anchors, options: Options, several: bool) -> dict[str, Log]:
+def _read(paths: Paths, anchors: SurveyLike, options: Options, several: bool) -> dict[str, Log]:
     files, given = _files(paths), given_survey(anchors, options)
     resolver, sources = Resolver(given, options), []
     tags: dict[str, _Columns] = defaultdict(lambda: _Columns("B" if given else "H"))
@@ -187,7 +190,7 @@ def _time_type(frame: Any) -> Any:
     return next((found for found in map(type_of_times, columns) if found is not None), None)
 
 
-def read_logs(paths: Paths, anchors: Anchors = None, **options: Any) -> dict[str, Log]:
+def read_logs(paths: Paths, anchors: SurveyLike = None, **options: Any) -> dict[str, Log]:
     """Read the log of each tag, of up to 4,096. The key is "" if the files name no tag.
 
     The arguments are those of `read_log`. A tag on only a line or two of a long log is taken for
@@ -196,7 +199,7 @@ def read_logs(paths: Paths, anchors: Anchors = None, **options: Any) -> dict[str
     return _read(paths, anchors, Options(**options), several=True)
 
 
-def read_log(paths: Paths, anchors: Anchors = None, **options: Any) -> Log:
+def read_log(paths: Paths, anchors: SurveyLike = None, **options: Any) -> Log:
     """Read one tag's measurements from a file, or from several that share a clock.
 
     The format is recognised. Unreadable lines are skipped with an `InputWarning`.

@@ -18,6 +18,7 @@ from pytracker.values.errors import InputError, option, warn
 STUCK = 5  # rounds under a log's only stamp that show it to be no clock
 MOST_ROUNDS = 2000  # under one stamp, that are waited for
 SURE = 10  # measurements of one anchor after a step back that show it to be no stray
+SURE_AT_END = 2  # the same, if nothing more will come
 RECENT = 256  # readings that a step back is judged against
 MOST_HELD = 4096  # readings after a step back, in which an anchor must come SURE times
 UNORDERED = 100  # strays, if they are also 1 in so many readings, that show rows to be in no order
@@ -153,7 +154,7 @@ class Timeline:
         while (at := self._step_back(rest)) is not None:
             yield self._passed(rest.select(slice(at)))
             rest = rest.select(slice(at, None))
-            cycle = self._cycle_after_restart(rest)
+            cycle = self._cycle_after_restart(rest, SURE_AT_END if ended else SURE)
             if cycle is None and not ended:
                 self._held = rest
                 return
@@ -186,7 +187,7 @@ class Timeline:
         steps = (i for i in range(max(len(known), SURE), len(times)) if times[i] < times[i - 1])
         return next((i - len(known) for i in steps if times[i] < min(times[i - SURE : i])), None)
 
-    def _cycle_after_restart(self, batch: Batch) -> float | None:
+    def _cycle_after_restart(self, batch: Batch, sure: int) -> float | None:
         """The seconds between rounds if these readings follow a restart, 0 if they do not, and
         None if it takes more of them to tell. Rows that are sorted by anchor are no restart."""
         recent = zip(self._times, self._anchors, strict=True)
@@ -199,6 +200,6 @@ class Timeline:
                 return 0
             if time not in run:
                 run.append(time)
-            if len(run) == SURE:
-                return (time - run[0]) / (SURE - 1)
+            if len(run) == sure:
+                return (time - run[0]) / (sure - 1)
         return None if len(batch.lines) < MOST_HELD else 0

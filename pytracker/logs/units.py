@@ -29,6 +29,7 @@ FITS = 0.04  # the misfit, as a share of the values, up to which a reading of th
 ROUGHLY_FITS = 0.25  # and up to which it is still advised, if nothing else is better
 CLEARLY = 3  # how many times better one reading must fit than another
 FAR_OFF = 2.5  # a smaller error of scale is left to the check of the set-up, which only warns
+SAME_SCALE = 1.1  # a ratio that a radio, or the temperature of the air, can explain
 FEWEST = {4: 3, 3: 3, 2: 8}  # rounds that are judged, by their number of values
 DEGREES_APART = 0.02  # anchors that are closer than this, with ranges that do not fit
 
@@ -44,7 +45,9 @@ def allowed_units(stated: Stated, options: Options) -> list[Units]:
         own = [units for units in times if units.range_unit == stated.unit]
         return own or [base._replace(range_unit=stated.unit)]
     lengths = [base._replace(range_unit=unit) for unit in TAKEN]
-    return times + lengths if stated.travel else lengths + times * bool(options.signal_speed)
+    if stated.travel:  # some radios call a distance so, but not one in feet
+        return times + [units for units in lengths if units.range_unit != "ft"]
+    return lengths + times * bool(options.signal_speed)
 
 
 class Sample:
@@ -91,7 +94,7 @@ class Sample:
         timed = [units for units in allowed if units.is_time]
         if len(allowed) == 1 or (default.misfit < FITS and not timed):
             return default
-        scales = {units: units.per_metre for units in (*timed, *allowed)}
+        scales = [(units, units.per_metre) for units in dict.fromkeys([*timed, *allowed])]
         other = next(iter(estimate_scale(shots, self.site, scales)), default)
         clear = timed or CLEARLY * other.misfit < default.misfit
         return other if clear and other.misfit < ROUGHLY_FITS else default
@@ -105,7 +108,7 @@ def settle_units(name: str, sample: Sample | None, allowed: list[Units]) -> Unit
             raise InputError(f"{name}: its travel times have no unit: give {option('range_unit')}")
         return default
     best = sample.best(allowed)
-    if best.misfit > FITS:
+    if best.misfit > FITS or default.is_time:
         _refuse_if_far_off(name, sample, best, default)
     if best.units != default or (default.is_time and len(allowed) > 2):
         warn(
@@ -124,10 +127,12 @@ def _refuse_if_far_off(name: str, sample: Sample, best: Scaled, given: Units) ->
             f"{start}, which are only {extent:.2g} apart. If those are degrees, give "
             f"{option('anchor_unit', 'deg')} (x is the longitude)"
         )
-    scales = {units: units.scale(given) for units in alternatives(given)}
+    scales = [(units, units.scale(given)) for units in alternatives(given, sample.site)]
     likely = estimate_scale(sample.shots, sample.site, scales)
     if likely and CLEARLY * likely[0].misfit < min(best.misfit, CLEARLY * ROUGHLY_FITS):
-        if not 1 / FAR_OFF < likely[0].scale / best.scale < FAR_OFF:
+        # A guess, such as at the signal of a travel time, must be right.
+        leeway = FAR_OFF if best.units == given and not given.is_time else SAME_SCALE
+        if not 1 / leeway < likely[0].scale / best.scale < leeway:
             equal = [one.units for one in likely if one.rank == likely[0].rank]
             equal.sort(key=lambda units: given.is_time and units.range_unit != given.range_unit)
             raise InputError(f"{start}; {advice(equal, given)}")

@@ -5,10 +5,19 @@ plain loops, because `sum` and `@` reorder them.
 """
 
 from pytracker.reference.integer import IntRule, IntToa
-from pytracker.reference.rule import Rule
+from pytracker.reference.rule import MotionRule, Rule
 from pytracker.reference.runs import track
 from pytracker.reference.toa import cost as toa_cost
 from pytracker.reference.toa import gradient as toa_gradient
 from pytracker.reference.toa import step as toa_step
 
-__all__ = ["IntRule", "IntToa", "Rule", "toa_cost", "toa_gradient", "toa_step", "track"]
+__all__ = [
+    "IntRule",
+    "IntToa",
+    "MotionRule",
+    "Rule",
+    "toa_cost",
+    "toa_gradient",
+    "toa_step",
+    "track",
+]

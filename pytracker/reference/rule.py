@@ -1,4 +1,4 @@
-"""Twin of pt_rule.c and pt_rule.h: the update rule."""
+"""Twin of pt_rule.c, pt_rule.h and pt_motion.c: the update rules."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pytracker.reference.real import quiet
 from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
-from pytracker.values.gains import Gains
+from pytracker.values.gains import Gains, MotionGains
 from pytracker.values.results import Result
 
 
@@ -41,4 +41,39 @@ class Rule:
         if not (np.isfinite(prediction).all() and np.isfinite(velocity).all()):
             return Result.NOT_FINITE
         self.prediction, self.velocity, self.estimate = prediction, velocity, estimate
+        return Result.OK
+
+
+class MotionRule:
+    """`pt_motion`. The constructor is `pt_motion_init`, and raises where that fails."""
+
+    def __init__(self, gains: MotionGains, start: ArrayLike, dtype: DTypeLike = np.float64) -> None:
+        real = checks.precision(dtype).type
+        self.gamma = real(gains.gamma)
+        self.gain, self.spring = (
+            checks.array("gains", row, (None,), real)[:, None] for row in (gains.gain, gains.spring)
+        )
+        self.prediction: Floats = checks.array("start", start, (None,), real).copy()
+        if (np.abs(self.prediction) > np.finfo(real).max / 64).any():
+            raise InputError(f"start does not fit {real.__name__}")
+        self.velocity: Floats = np.zeros_like(self.prediction)
+        self.estimate: Floats = self.prediction.copy()
+        self.states = np.zeros((len(self.gain), len(self.prediction)), real)
+        self.states[0] = self.prediction
+        for j in range(2, len(self.gain), 2):
+            self.states[j] = self.spring[j - 1] * self.states[j - 2]
+
+    def step(self, gradient: ArrayLike) -> Result:
+        """`pt_motion_step`."""
+        with quiet():
+            own, gradient = self.states, np.asarray(gradient, self.states.dtype)
+            padded = np.pad(own, ((1, 1), (0, 0)))
+            estimate = own[0] - self.gamma * gradient
+            drive = padded[2:] - self.spring * (padded[:-2] + own)
+            states = own + (drive - self.gain * gradient)
+            velocity = states[0] - estimate
+        if not (np.isfinite(states).all() and np.isfinite(velocity).all()):
+            return Result.NOT_FINITE
+        self.states, self.velocity, self.estimate = states, velocity, estimate
+        self.prediction = states[0]
         return Result.OK

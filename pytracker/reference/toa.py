@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pytracker.reference.real import Real, quiet, tiny
-from pytracker.reference.rule import Rule
+from pytracker.reference.rule import MotionRule, Rule
 from pytracker.values.checks import Floats
 from pytracker.values.results import Result
 
@@ -42,6 +42,6 @@ def gradient(position: Floats, anchors: Floats, ranges: Floats) -> Floats:
         return half + half
 
 
-def step(rule: Rule, anchors: Floats, ranges: Floats) -> Result:
-    """`pt_toa_step`."""
+def step(rule: Rule | MotionRule, anchors: Floats, ranges: Floats) -> Result:
+    """`pt_toa_step`, or `pt_motion_toa_step`."""
     return rule.step(gradient(rule.prediction, anchors, ranges))

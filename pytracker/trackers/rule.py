@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from pytracker.design.motion import certified
 from pytracker.trackers.native import Native, native
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
-from pytracker.values.gains import Gains
-from pytracker.values.results import Iterates
+from pytracker.values.gains import Gains, MotionGains
+from pytracker.values.results import Iterates, Result
 from pytracker.values.rounds import anchor_table, by_anchor, numbered
 from pytracker.values.survey import Survey
 
@@ -23,27 +24,47 @@ _NOT_FINITE = "would make the state infinite or NaN; the tracker is unchanged"
 
 
 class _Rule:
-    """A `pt_rule` and its storage."""
+    """A `pt_rule` or a `pt_motion`, and its storage."""
 
-    def __init__(self, gains: Gains, start: ArrayLike, dtype: DTypeLike) -> None:
-        checks.instance("gains", gains, Gains)
+    def __init__(self, gains: Gains | MotionGains, start: ArrayLike, dtype: DTypeLike) -> None:
         c = self._c = native(dtype)
         start = checks.array("start", start, (None,), c.dtype)
         if len(start) == 0:
             raise InputError("start must have at least one coordinate")
         self._gains = gains
-        self._state = np.empty((3, len(start)), c.dtype)
-        self._prediction, self._velocity, self._estimate = self._state
-        self._rule = c.ffi.new("pt_rule *")
-        c_gains = c.ffi.new("pt_gains *", (gains.alpha, gains.beta, gains.gamma))
-        if c.lib.pt_rule_init(
-            self._rule, c_gains, len(start), c.pointer(self._state), c.pointer(start)
+        c_gains: tuple[Any, ...]
+        if isinstance(gains, MotionGains):
+            held = certified(gains, c.dtype)
+            kind, rows, c_gains = (
+                "pt_motion",
+                len(held.gain) + 2,
+                (len(held.gain), held.gamma, held.gain, held.spring),
+            )
+            self._toa_step = c.lib.pt_motion_toa_step
+        else:
+            checks.instance("gains", gains, Gains)
+            kind, rows, c_gains = "pt_rule", 3, (gains.alpha, gains.beta, gains.gamma)
+            self._toa_step = c.lib.pt_toa_step
+        self._state = np.empty((rows, len(start)), c.dtype)
+        self._prediction, self._velocity, self._estimate = self._state[:3]
+        init, self._step = (getattr(c.lib, f"{kind}_{call}") for call in ("init", "step"))
+        self._rule = c.ffi.new(f"{kind} *")
+        self._either = (self._rule, c.ffi.NULL) if kind == "pt_rule" else (c.ffi.NULL, self._rule)
+        self._c_gains = c.ffi.new(
+            "pt_gains *" if kind == "pt_rule" else "pt_motion_gains *", c_gains
+        )
+        if failure := init(
+            self._rule, self._c_gains, len(start), c.pointer(self._state), c.pointer(start)
         ):
-            raise InputError(f"gains do not fit {c.dtype.name}")
+            blamed = "start does" if failure == Result.NOT_FINITE else "gains do"
+            raise InputError(f"{blamed} not fit {c.dtype.name}")
 
     def __repr__(self) -> str:
         estimate = np.array2string(self._estimate, precision=4, separator=", ", threshold=8)
-        gains = ", ".join(f"{name}={value:.4g}" for name, value in vars(self._gains).items())
+        if isinstance(self._gains, MotionGains):
+            gains = f"order={self._gains.order}, frequencies={np.round(self._gains.frequencies, 4)}"
+        else:
+            gains = ", ".join(f"{name}={value:.4g}" for name, value in vars(self._gains).items())
         return f"<{type(self).__name__}: {gains}, {self._c.dtype.name}; estimate {estimate}>"
 
     @property
@@ -67,7 +88,7 @@ class _Rule:
     def _run(self, steps: int, loop: Callable[[Any], int], blame: str) -> Iterates:
         """Run a C loop that fills the history; undo all of it unless every step succeeds."""
         before = self._state.copy()
-        history = np.empty((steps, *before.shape), before.dtype)
+        history = np.empty((steps, 3, before.shape[1]), before.dtype)
         try:
             done = loop(self._c.pointer(history))
             if done < steps:
@@ -98,7 +119,9 @@ class Tracker(_Rule):
     dtype : float64, or float32 as on most boards
     """
 
-    def __init__(self, gains: Gains, start: ArrayLike, *, dtype: DTypeLike = np.float64) -> None:
+    def __init__(
+        self, gains: Gains | MotionGains, start: ArrayLike, *, dtype: DTypeLike = np.float64
+    ) -> None:
         super().__init__(gains, start, dtype)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -108,7 +131,7 @@ class Tracker(_Rule):
     def step(self, gradient: ArrayLike) -> Floats:
         """Take the gradient (dims,) at `prediction`, and return the new `estimate`."""
         values = checks.array("gradient", gradient, self._estimate.shape, self._c.dtype)
-        if self._c.lib.pt_rule_step(self._rule, self._c.pointer(values)):
+        if self._step(self._rule, self._c.pointer(values)):
             raise InputError(f"gradient {_NOT_FINITE}")
         return self.estimate
 
@@ -139,7 +162,7 @@ class Tracker(_Rule):
             else:
                 function, context = _python_gradient(c), c.ffi.new_handle(evaluate)
             done: int = c.lib.pt_host_run(
-                self._rule, function, context, c.pointer(buffer), steps, history
+                *self._either, function, context, c.pointer(buffer), steps, history
             )
             if errors:
                 raise errors[0]
@@ -164,7 +187,7 @@ class ToaTracker(_Rule):
 
     def __init__(
         self,
-        gains: Gains,
+        gains: Gains | MotionGains,
         anchors: Survey | ArrayLike,
         start: ArrayLike,
         *,
@@ -198,7 +221,7 @@ class ToaTracker(_Rule):
         if type(ranges) is not np.ndarray:
             ranges = by_anchor("ranges", ranges, self._names)
         checks.fill("ranges", self._ranges, ranges)
-        if self._c.lib.pt_toa_step(self._rule, self._c_anchors, self._c_ranges, len(self._ranges)):
+        if self._toa_step(self._rule, self._c_anchors, self._c_ranges, len(self._ranges)):
             raise InputError(f"ranges {_NOT_FINITE}")
         return np.array(self._estimate)
 
@@ -210,7 +233,7 @@ class ToaTracker(_Rule):
 
         def loop(history: Any) -> int:
             arguments = (self._c_anchors, c.pointer(table), count, len(table), history)
-            return int(c.lib.pt_host_run_toa(self._rule, *arguments))
+            return int(c.lib.pt_host_run_toa(*self._either, *arguments))
 
         return self._run(len(table), loop, "ranges")
 

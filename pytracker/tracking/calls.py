@@ -10,7 +10,7 @@ from typing import Any, cast, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.logs.files import Anchors, read_log
+from pytracker.logs.files import SurveyLike, read_log
 from pytracker.logs.site.truth_file import read_positions, read_truth
 from pytracker.logs.text.lines import Readable
 from pytracker.trackers.parallel import Progress
@@ -36,7 +36,7 @@ def _base(settings: Settings | None, calibrate: bool, **known: Any) -> Settings:
     return dataclasses.replace(base, learn=base.learn and bool(calibrate), **given)
 
 
-def _run(log: Any, anchors: Anchors, job: Job, progress: Progress | None) -> Any:
+def _run(log: Any, anchors: SurveyLike, job: Job, progress: Progress | None) -> Any:
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of the share that is done, not {progress!r}")
     if _is_table(log) or isinstance(log, list | tuple):
@@ -59,7 +59,7 @@ def track(  # type: ignore[misc]
     log: Any,
     settings: Settings | None = None,
     *,
-    anchors: Anchors = None,
+    anchors: SurveyLike = None,
     side: Side | None = None,
     height: float | None = None,
     bounds: Any = None,
@@ -97,7 +97,7 @@ def smooth(  # type: ignore[misc]
     log: Any,
     settings: Settings | None = None,
     *,
-    anchors: Anchors = None,
+    anchors: SurveyLike = None,
     side: Side | None = None,
     height: float | None = None,
     bounds: Any = None,

@@ -38,6 +38,13 @@ def test_flash_state_and_stack():
     assert found.needs <= {"sqrtf", "memcpy", "memmove", "memset"}
 
 
+def test_a_program_that_does_not_call_the_rule_for_any_motion_links_none_of_it():
+    need_tools(GCC)
+    paper, general, unasked = sizes.measure_rules(M4F)
+    assert paper < general < 1400
+    assert not unasked
+
+
 def test_the_readme_example_fits_an_arduino_uno():
     need_tools("avr-gcc")
     flash, ram = sizes.example_on_uno()

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pytracker
@@ -95,7 +95,7 @@ LOGS |= {name: devices(name) for name in FORMATS}
 
 @pytest.mark.parametrize("name", LOGS)
 def test_a_log_gives_the_same_rows_as_a_file_a_stream_and_a_recording(both, name):
-    @settings(max_examples={"table": 25, "pattern": 8}.get(name, 3))
+    @settings(max_examples={"table": 25, "pattern": 8}.get(name, 3), phases=[Phase.generate])
     @given(LOGS[name], st.lists(st.integers(1, 3000), min_size=1, max_size=4), st.randoms())
     def check(case, sizes, random):
         lines, survey, flags = case

@@ -76,6 +76,13 @@ def test_travel_times_become_ranges(saved, title, per_metre, options):
     assert_is_the_walk(read_log(path, SURVEY, **options))
 
 
+@pytest.mark.parametrize("ways", [1, 2])
+def test_sound_is_not_taken_for_radio(saved, ways):
+    text = table("time,anchor,tof", ([t, a, ways * r / 0.343] for t, a, r in ROWS))
+    with pytest.raises(InputError, match="signal_speed=343"):
+        read_log(saved(text), SURVEY, range_unit="ms")
+
+
 def test_time_differences_become_range_differences(saved):
     rows = (
         [t, i, 0, (row[i] - row[0]) / 343e-6]

@@ -17,6 +17,7 @@ CONSOLES = {
     "{ms} {i} {mm}\n": "{time} {anchor} {range:mm}",
     "12:00:{t:06.3f};x,y;{i};{cm} cm\n": "{time};{};{anchor};{range} cm",
     '{{"a":{i},"r":{m}}}\n': '{"a":{anchor},"r":{range}}',
+    "{start}A{i}:{m}m{end}": "t={time} A{anchor}:{range}m",
     "A{i}={m}{end}": "A{anchor}={range}",
     "{m}{end}": "{range} {range} {range} {range}",
 }
@@ -26,6 +27,7 @@ def printed(console):
     return "".join(
         console.format(
             i=i,
+            start="" if i else f"t={n / 10} ",
             t=n / 10,
             ms=5000 + 100 * n,
             m=m,

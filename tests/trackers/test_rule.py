@@ -155,7 +155,7 @@ def test_a_compiled_gradient_runs_with_the_gil_released():
     poster = threading.Timer(0.05, libc.sem_post, [semaphore])
     poster.start()
     arrays = c.pointer(np.ones(1)), 1, c.pointer(np.empty(3))
-    assert c.lib.pt_host_run(tracker._rule, waiting, c.ffi.from_buffer(semaphore), *arrays) == 1
+    assert c.lib.pt_host_run(*tracker._either, waiting, c.ffi.from_buffer(semaphore), *arrays) == 1
 
 
 def test_a_ctypes_gradient_is_called_from_c():

@@ -3,7 +3,7 @@ templates/pt_selftest.c."""
 
 from collections.abc import Iterator
 
-from pytracker.firmware.programs import integer, locator, odometer, rule, sqrt, toa
+from pytracker.firmware.programs import integer, locator, motion, odometer, rule, sqrt, toa
 from pytracker.firmware.programs.program import Program
 from pytracker.firmware.vectors import Row, Vectors
 from pytracker.reference.real import Real
@@ -13,6 +13,8 @@ PROGRAMS = {
     "sqrt": sqrt.PROGRAM,
     "rule": rule.PROGRAM,
     "toa": toa.PROGRAM,
+    "motion": motion.RULE,
+    "motion_toa": motion.TOA,
     "int_rule": integer.RULE,
     "int_toa": integer.TOA,
     "locator": locator.PROGRAM,

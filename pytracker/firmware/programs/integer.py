@@ -34,9 +34,14 @@ def site(survey: Survey) -> list[Row] | None:
     return anchors if len(anchors) <= MAX_ANCHORS and np.abs(anchors).max() < SITE else None
 
 
+def words(gains: IntGains) -> Row:
+    """The members of `pt_int_gains`, in order."""
+    return [*gains.position, *gains.velocity, gains.drag]
+
+
 def _setup(gains: Gains, count: int, start: Row) -> dict[str, Row]:
     whole = to_integers(gains, 1, 2 * count)  # the cost's curvature is at most 2 for each anchor
-    return {"gains": [*whole.position, *whole.velocity, whole.drag], "start": start}
+    return {"gains": words(whole), "start": start}
 
 
 def _make_rule(source: Source, settings: Settings, steps: int, _real: type[Real]) -> Vectors:
@@ -67,8 +72,8 @@ def _make_toa(source: Source, settings: Settings, steps: int, _real: type[Real])
 
 
 def _replay(vectors: Vectors, _real: type[Real]) -> Iterator[Row]:
-    words = vectors.setup["gains"]
-    gains = IntGains(position=(words[0], words[1]), velocity=(words[2], words[3]), drag=words[4])
+    row = vectors.setup["gains"]
+    gains = IntGains(position=(row[0], row[1]), velocity=(row[2], row[3]), drag=row[4])
     start = vectors.setup["start"]
     tracker = IntToa(gains, vectors.anchors, start) if vectors.anchors else IntRule(gains, start)
     state = tracker.rule if isinstance(tracker, IntToa) else tracker

@@ -6,7 +6,7 @@
 
 static pt_locator locator;
 static pt_link links[PT_ANCHOR_COUNT];
-#ifdef PT_WITH_ODOMETRY
+#ifdef PT_WITH_ODOMETER
 static pt_odometer odometer; /* after a poll, read odometer.use and odometer.heading */
 
 /* Call this for each reading of the encoders, on the clock of the ranges: m/s along the heading,
@@ -26,7 +26,7 @@ static void on_range(pt_ticks now, size_t anchor, pt_real metres) {
  * 2^30 ticks keeps a silent tag PT_LOST when the counter wraps. */
 static pt_status on_loop(pt_ticks now, pt_estimate *tag) {
     pt_locator_refresh(&locator); /* now and then it takes longer */
-#ifdef PT_WITH_ODOMETRY
+#ifdef PT_WITH_ODOMETER
     return pt_odometer_poll(&odometer, now, tag);
 #else
     return pt_locator_poll(&locator, now, tag);
@@ -41,7 +41,7 @@ int main(void) {
     if (pt_selftest(puts) != 0 || pt_locator_init(&locator, &pt_config, links) != PT_OK) {
         return 1;
     }
-#ifdef PT_WITH_ODOMETRY
+#ifdef PT_WITH_ODOMETER
     if (pt_odometer_init(&odometer, &pt_odometer_config, &locator) != PT_OK) {
         return 1;
     }

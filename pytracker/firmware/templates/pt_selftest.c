@@ -1,11 +1,17 @@
 #include "pt_selftest.h"
 
+#ifdef PT_WITH_INT_RULE_OR_INT_TOA
 #include "pt_selftest_int.h"
+#endif
+#ifdef PT_WITH_LOCATOR
 #include "pt_selftest_locator.h"
-#ifdef PT_WITH_ODOMETRY
+#endif
+#ifdef PT_WITH_ODOMETER
 #include "pt_selftest_odometer.h"
 #endif
+#ifdef PT_WITH_SQRT_OR_RULE_OR_MOTION
 #include "pt_selftest_rule.h"
+#endif
 
 static void pt_run(pt_replay *replay, const char *program, void (*run)(pt_replay *),
                    const uint32_t *words) {
@@ -22,21 +28,11 @@ static void pt_run(pt_replay *replay, const char *program, void (*run)(pt_replay
 }
 
 /* The compiler drops the code and vectors of a program that is left out. */
-#define PT_RUN(replay, name, run)                                                                  \
-    pt_run(replay, PT_TEXT(#name), PT_TESTS_##name ? (run) : NULL,                                 \
-           PT_TESTS_##name ? pt_##name##_words : NULL)
+#define PT_RUN(name)                                                                               \
+    pt_run(replay, PT_TEXT(#name), PT_TESTS_##name ? pt_replay_##name : NULL,                      \
+           PT_TESTS_##name ? pt_##name##_words : NULL);
 
-static void pt_run_all(pt_replay *replay) {
-    PT_RUN(replay, sqrt, pt_replay_sqrt);
-    PT_RUN(replay, rule, pt_replay_rule);
-    PT_RUN(replay, toa, pt_replay_rule);
-    PT_RUN(replay, int_rule, pt_replay_int);
-    PT_RUN(replay, int_toa, pt_replay_int);
-    PT_RUN(replay, locator, pt_replay_locator);
-#ifdef PT_WITH_ODOMETRY
-    PT_RUN(replay, odometer, pt_replay_odometer);
-#endif
-}
+static void pt_run_all(pt_replay *replay) { PT_EACH_PROGRAM(PT_RUN) }
 
 static void pt_report(pt_replay *replay, const pt_finding *finding) {
     pt_say(replay, finding->program);

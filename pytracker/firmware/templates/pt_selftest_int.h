@@ -26,7 +26,8 @@ static void pt_check_integers(pt_replay *replay, const char *field, const int32_
 }
 
 /* The rule alone if there are no anchors, and else with the TOA gradient. */
-static void pt_replay_int(pt_replay *replay) {
+#define pt_replay_int_toa pt_replay_int_rule
+static void pt_replay_int_rule(pt_replay *replay) {
     static int32_t anchors[PT_INT_VECTORS_ANCHORS * 3];
     static int32_t input[PT_INT_VECTORS_ANCHORS + 3];
     int32_t storage[PT_INT_RULE_STORAGE(3)] = {0};

@@ -31,6 +31,12 @@ enum { PT_DUMPS = 0, PT_LINE = 128 };
 
 #include "pt_selftest_vectors.h"
 
+#ifdef __GNUC__ /* an export with few programs needs only some of these */
+#define PT_HELPER static __attribute__((unused))
+#else
+#define PT_HELPER static
+#endif
+
 /* A real's bits. Integers are compared, so that no floating-point flag can hide a fault. */
 #if defined(PT_DOUBLE) && PT_DOUBLE
 typedef uint64_t pt_selftest_bits;
@@ -67,7 +73,7 @@ static pt_selftest_bits pt_next_bits(pt_replay *replay) {
     return bits;
 }
 
-static void pt_next_reals(pt_replay *replay, pt_real *reals, size_t count) {
+PT_HELPER void pt_next_reals(pt_replay *replay, pt_real *reals, size_t count) {
     for (size_t i = 0; i < count; i++) {
         const pt_selftest_bits bits = pt_next_bits(replay);
         memcpy(&reals[i], &bits, sizeof bits);
@@ -121,7 +127,7 @@ static void pt_differs(pt_replay *replay, const char *field) {
 }
 
 /* Find out whether subnormal numbers become zero, as results or as operands. */
-static void pt_probe_flushing(pt_replay *replay) {
+PT_HELPER void pt_probe_flushing(pt_replay *replay) {
     const pt_real least = PT_TINY;
     volatile pt_real half = least;
     half = half / 2;
@@ -137,7 +143,7 @@ static int pt_is_minute(pt_selftest_bits bits) {
 }
 
 /* An integer of either sign. */
-static void pt_check_word(pt_replay *replay, const char *field, int32_t actual) {
+PT_HELPER void pt_check_word(pt_replay *replay, const char *field, int32_t actual) {
     if (PT_DUMPS) {
         pt_say(replay, actual < 0 ? PT_TEXT(" -") : PT_TEXT(" "));
         pt_say_number(replay, actual < 0 ? 0 - (uint32_t)actual : (uint32_t)actual);
@@ -147,7 +153,8 @@ static void pt_check_word(pt_replay *replay, const char *field, int32_t actual) 
     }
 }
 
-static void pt_check_reals(pt_replay *replay, const char *field, const void *actual, size_t count) {
+PT_HELPER void pt_check_reals(pt_replay *replay, const char *field, const void *actual,
+                              size_t count) {
     for (size_t i = 0; i < count; i++) {
         const pt_selftest_bits wanted = pt_next_bits(replay);
         pt_selftest_bits bits = 0;

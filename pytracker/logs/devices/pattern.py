@@ -107,6 +107,13 @@ def template_device(template: str, mark: str = ".", survey: Survey | None = None
     word = re.match(r" ?([a-z]+)\b", texts[at["range"][0] + 1])
     unit = fields[at["range"][0]].unit or (word[1] if word and word[1] in _UNITS["range"] else None)
 
+    # After one stamp or tag, the last anchor and its range may repeat.
+    first, more = len(fields) - 2, None
+    if first > 0 and roles[first:] == ["anchor", "range"]:
+        tail = _expression(
+            [re.split(r"[ ,;:|]", texts[first])[-1], *texts[-2:]], fields[first:], mark
+        )
+        more = re.compile(f"[ ,;|]*+{tail.pattern}")
     in_turn = [str(n) for n in range(len(at["range"]))]
 
     def named(cells: tuple[str, ...], i: int) -> str:
@@ -117,7 +124,14 @@ def template_device(template: str, mark: str = ".", survey: Survey | None = None
 
     def parse(line: str) -> Record:
         record = Record([], begins=None, ends=False)
-        matches = expression.findall(" ".join(line.split()))
+        line, matches = " ".join(line.split()), []
+        found = expression.search(line)
+        while found:
+            matches.append(found.groups())
+            while more and (pair := more.match(line, found.end())):
+                matches.append((*matches[-1][:first], *pair.groups()))
+                found = pair
+            found = expression.search(line, found.end())
         if not matches:
             raise BadLineError("the record is cut or garbled")
         for cells in matches:
