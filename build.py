@@ -23,12 +23,8 @@ from cffi import FFI  # noqa: E402  (the hand-over above must work without cffi)
 FOLDERS = (ROOT / "csrc", ROOT / "pytracker" / "trackers" / "host")
 # The last two let calls between csrc's files be inlined.
 FLAGS = ["-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-finline-limit=600"]
-HOST_APIS = ("rule", "locator", "baselines", "batch", "smoother", "int")  # may use those before
-HEADERS = (
-    FOLDERS[0] / "pytracker.h",
-    FOLDERS[0] / "pytracker_int.h",
-    *(FOLDERS[1] / f"{name}_api.h" for name in HOST_APIS),
-)
+MSVC_FLAGS = ["/std:c11", "/fp:precise", "/utf-8"]  # without the first, it lacks C99's restrict
+HEADERS = (FOLDERS[0] / "pytracker.h", FOLDERS[0] / "pytracker_int.h", FOLDERS[1] / "host.h")
 
 
 def declarations(header: Path) -> str:
@@ -53,7 +49,7 @@ def extension(bits: int) -> FFI:
         include_dirs=[str(folder) for folder in FOLDERS],
         depends=[os.path.relpath(path) for folder in FOLDERS for path in folder.glob("*.[ch]")],
         define_macros=[("PT_DOUBLE", str(int(bits == 64)))],
-        extra_compile_args=[] if os.name == "nt" else FLAGS,
+        extra_compile_args=MSVC_FLAGS if os.name == "nt" else FLAGS,
         py_limited_api=True,
     )
     return ffi

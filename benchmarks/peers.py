@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pytracker.trackers.lanes import aligned
+from pytracker.trackers.batch import aligned
 from pytracker.values.checks import Floats
 from pytracker.values.errors import import_extra
 

@@ -23,7 +23,7 @@ import pytracker
 from benchmarks import peers
 from pytracker import Gains, design, simulate
 from pytracker.cli.main import main as command
-from pytracker.trackers import lanes
+from pytracker.trackers import batch as lanes
 from pytracker.trackers.native import native
 
 ROOM = np.array([[0.0, 0], [8, 0], [8, 6], [0, 6]])

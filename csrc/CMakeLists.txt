@@ -15,7 +15,7 @@ if(COMMAND zephyr_library)
     return()
 endif()
 
-project(pytracker VERSION 0.1.0 LANGUAGES C)
+project(pytracker VERSION 0.2.0 LANGUAGES C)
 include(CheckLibraryExists)
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)

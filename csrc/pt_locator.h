@@ -1,5 +1,5 @@
 /* Private: what the locator's files share. Each file calls only those that are listed before it
- * here. docs/algorithm.md explains the method. */
+ * here. docs/locator.md explains the method. */
 #ifndef PT_LOCATOR_H
 #define PT_LOCATOR_H
 
@@ -69,7 +69,18 @@
 
 enum { PT_WEIGHT_ONE = 64 }; /* pt_link.weight is in fixed point, to save RAM */
 
-/* pt_locator.phase. From PT_FOLLOWING on there is a track, and measurements correct it. */
+/* pt_locator.phase. From PT_FOLLOWING on there is a track, and measurements correct it.
+ *
+ *   STARTING, SEEKING  -> DOUBTING      a search finds a credible fix
+ *   SILENT             -> DOUBTING      a measurement comes; the track goes on from rest
+ *   SILENT             -> SEEKING       the same, with arrival times or scalar gains
+ *   DOUBTING           -> FOLLOWING     searches give it a clear lead, and the anchors determine it
+ *   FOLLOWING         <-> CONTRADICTED  half or more of the anchors last gave an outlier, or fewer
+ *   any with a track   -> DOUBTING      a rival leads; the position is loose, near the anchors'
+ *                                       plane or badly fitted beyond them; the counter was reset
+ *   any with a track   -> SILENT        nothing is accepted for lost_after
+ *   any with a track   -> SEEKING       it runs far beyond the anchors, or the gains overflow
+ */
 enum {
     PT_STARTING,     /* no position yet: collect measurements, and search */
     PT_SEEKING,      /* the same, holding the position of a track that was given up */

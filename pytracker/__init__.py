@@ -26,20 +26,18 @@ from pytracker.surveying.result import Surveyed
 from pytracker.trackers.batch import Batch, run_batch
 from pytracker.trackers.integer import IntToaTracker, IntTracker
 from pytracker.trackers.locator import Locator
-from pytracker.trackers.rule import ToaTracker, Tracker
-from pytracker.trackers.toa import toa_cost, toa_gradient
+from pytracker.trackers.rule import ToaTracker, Tracker, toa_cost, toa_gradient
 from pytracker.tracking.calls import rmse, smooth, track
 from pytracker.tuning.tune import Tuning, choose_settings, tune
 from pytracker.values.errors import InputError, InputWarning
-from pytracker.values.gains import Gains, MotionGains
-from pytracker.values.integers import IntGains
+from pytracker.values.gains import Gains, IntGains, MotionGains
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.odometry import Odometry
 from pytracker.values.results import Estimate, Iterates, OdometryUse, Result, Status, Track
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Batch",
     "Comparison",

@@ -1,7 +1,13 @@
 """The cycles that a run of Thumb instructions takes, with zero wait states.
 
 Table and section numbers are those of the Cortex-M4 Technical Reference Manual, Arm DDI 0439D.
-docs/benchmarks.md says what was checked, and what the model leaves out.
+The prices were checked against its Table 3-1 (loads, stores and branches), section 3.3.2 (their
+pairing) and Table 7-1 (the FPU). Three models span what it leaves open, such as the pipeline's
+refill. The Cortex-M0+'s prices were checked only against NXP's LPC800 manual, for arithmetic, and
+against other cycle models that quote Arm's table.
+
+Code in slow flash takes longer. The caller's own instructions are not counted, and one that an IT
+block skips is counted in full.
 """
 
 import re

@@ -93,7 +93,7 @@ def main() -> int:
     target = TARGETS[arguments.target]
     for tool in target.tools:
         if shutil.which(tool) is None:
-            parser.error(f"{tool} is not installed; docs/porting.md lists the packages")
+            parser.error(f"{tool} is not installed; docs/compilers.md lists the packages")
     with tempfile.TemporaryDirectory() as scratch:
         image = Path(scratch, "image.elf")
         try:

@@ -5,8 +5,8 @@ import os
 import re
 from collections.abc import Sequence
 
-from pytracker.values.bounds import Bounds, to_bounds
 from pytracker.values.errors import InputError
+from pytracker.values.settings import Bounds, to_bounds
 
 FLAG = "--bounds"
 FORM = "XMIN,XMAX,YMIN,YMAX[,ZMIN,ZMAX]"

@@ -7,8 +7,7 @@ import math
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import add_truth, load_truth
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import add_truth, load_truth, protect_files
 from pytracker.experiments.comparison import LABELS, SMOOTHER, compare
 from pytracker.plot import canvas
 from pytracker.tuning.score import describe_holes

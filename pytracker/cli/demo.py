@@ -7,9 +7,9 @@ from pathlib import Path
 from pytracker import plot
 from pytracker.cli import outputs
 from pytracker.cli.console import note
-from pytracker.cli.protection import protect_files
-from pytracker.experiments import demos
-from pytracker.live.replay import replay
+from pytracker.cli.inputs import protect_files
+from pytracker.experiments import scenarios
+from pytracker.live.following import replay
 from pytracker.logs.writing.writers import write_simulated
 from pytracker.tracking.calls import rmse, smooth, track
 from pytracker.tuning.tune import tune
@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _show_hall(arguments: argparse.Namespace) -> None:
     if arguments.json or arguments.plot or arguments.output:
         raise InputError("--view shows a demo of its own: leave out --json, --plot and -o")
-    logs = demos.busy_hall()
+    logs = scenarios.busy_hall()
     sinks = [outputs.open_view(arguments.view_at)]
-    replay(logs, dict.fromkeys(logs, demos.HALL_SETTINGS), sinks)
+    replay(logs, dict.fromkeys(logs, scenarios.HALL_SETTINGS), sinks)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         _show_hall(arguments)
         return 0
     protect_files(arguments)
-    example, (log, truth) = demos.paper_example(), demos.noisy_room()
+    example, (log, truth) = scenarios.paper_example(), scenarios.noisy_room()
     if arguments.plot:
         plot.paper_example(arguments.plot)
     if arguments.output:
@@ -52,9 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps({"final_error": final, "room_rmse": room}, indent=2))
     else:
-        print(
-            f"The paper's example: a source on a line, three sensors. Error at t = {demos.STEPS}:"
-        )
+        print("The paper's example: a source on a line, three sensors.", end=" ")
+        print(f"Error at t = {scenarios.STEPS}:")
         for name, error in final.items():
             print(f"  {name.replace('_', ' '):24}{error:.2g}")
         print("\nThe locator in a room with noise, bias, spikes and dropouts. RMSE:")

@@ -11,7 +11,7 @@ import numpy as np
 
 from pytracker import design, plot
 from pytracker.cli import inputs
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import protect_files
 from pytracker.values import checks
 from pytracker.values.errors import InputError, warn_unused
 from pytracker.values.gains import Gains, MotionGains
@@ -30,16 +30,21 @@ def add_gains(parser: argparse.ArgumentParser, title: str) -> Any:
     """The flags that choose gains, which `export` has too. Returns their group."""
     goal = parser.add_argument_group(title)
     goal.add_argument("--m", type=float, help="the least curvature of the cost")
-    goal.add_argument("--L", type=float, help="the greatest")
+    goal.add_argument("--L", type=float, help="its greatest curvature")
     order = "follow a constant (1), a ramp (2, the paper's rule), a parabola (3), and so on"
     goal.add_argument("--order", type=int, metavar="K", help=order)
     wave = "follow a sinusoid of W radians a step as well; the flag may be repeated"
     goal.add_argument("--frequency", type=float, action="append", metavar="W", help=wave)
     one = goal.add_mutually_exclusive_group()
-    one.add_argument("--method", choices=METHODS, help="that method's own gains")
-    one.add_argument("--decay", type=float, metavar="RHO", help="a tracker with this rate")
+    one.add_argument("--method", choices=METHODS, help="use that method's own gains")
     one.add_argument(
-        "--gains", type=float, nargs=3, metavar=("ALPHA", "BETA", "GAMMA"), help="these"
+        "--decay",
+        type=float,
+        metavar="RHO",
+        help="the factor by which the error should shrink each step; nearer 1 is quieter",
+    )
+    one.add_argument(
+        "--gains", type=float, nargs=3, metavar=("ALPHA", "BETA", "GAMMA"), help="use these gains"
     )
     return goal
 
@@ -67,8 +72,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--region", type=float, nargs="+", metavar="X", help=corners)
     goal = add_gains(parser, "which gains (default: the fastest; with --anchors, for noise)")
     goal.add_argument("--sigma", type=float, metavar="M", help="design for this range noise (0.1)")
-    goal.add_argument("--acceleration", type=float, metavar="M_PER_S2", help="and this (0.5)")
-    goal.add_argument("--rate", type=float, metavar="HZ", help="at so many steps a second (10)")
+    goal.add_argument(
+        "--acceleration", type=float, metavar="M_PER_S2", help="and for this acceleration (0.5)"
+    )
+    goal.add_argument("--rate", type=float, metavar="HZ", help="steps a second (10)")
     parser.add_argument("--plot", metavar="FILE", help="draw rate against noise")
     parser.add_argument("--json", action="store_true", help="print JSON")
     inputs.add_reading(parser, log=False)

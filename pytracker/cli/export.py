@@ -4,7 +4,7 @@ import argparse
 
 from pytracker.cli import design, inputs
 from pytracker.cli.console import note
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import protect_files
 from pytracker.firmware import export
 from pytracker.firmware.programs import PROGRAMS
 from pytracker.firmware.rule_export import PAPERS_SECTOR, default_sector
@@ -17,13 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_calibration(parser)
     inputs.add_precision(parser)
     parser.add_argument(
-        "--steps", type=int, metavar="N", help="at most, for each program of the self-test"
+        "--steps", type=int, metavar="N", help="the most steps for each program of the self-test"
     )
     parser.add_argument(
         "--programs",
         type=lambda names: [name.strip() for name in names.split(",")],
         metavar="A,B",
-        help=f"those that the self-test runs, of {', '.join(PROGRAMS)} "
+        help=f"the programs that the self-test runs, of {', '.join(PROGRAMS)} "
         "(default: all that fit, and the odometer only if the settings have odometry_sigma or "
         "heading_sigma). Without locator or odometer, the folder has only what they need",
     )

@@ -1,9 +1,12 @@
-"""The flags that several commands share, and what they load."""
+"""The flags that several commands share, what they load, and the guard against overwriting that."""
 
 import argparse
 import contextlib
 import dataclasses
+import os
+import stat
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from pytracker.cli import bounds
@@ -20,11 +23,15 @@ from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
 
 _READING = {
-    "range_unit": "of the ranges, or s to ns for travel times, in place of the header's or a guess",
-    "time_unit": "of the time stamps, in place of the header's or a guess",
-    "anchor_unit": "of the anchors' positions; deg is x = longitude, y = latitude",
+    "range_unit": "the ranges' unit, or s to ns for travel times; it overrides the header",
+    "time_unit": "the time stamps' unit; it overrides the header",
+    "anchor_unit": "the unit of the anchors' positions; deg is x = longitude, y = latitude",
     "decimal": "the decimal mark, where the file does not show it",
 }
+
+_READ = ("anchors", "settings", "truth", "odometry", "distances", "path")
+_WRITTEN = ("output", "plot", "record", "map")
+_STDIN, _STDOUT = 0, 1
 
 
 def add_anchors(parser: argparse.ArgumentParser, required: bool = False) -> None:
@@ -35,20 +42,22 @@ def add_anchors(parser: argparse.ArgumentParser, required: bool = False) -> None
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
     """--settings, and the flags that override it."""
-    parser.add_argument("--settings", metavar="FILE", help="as written by pytracker tune")
+    parser.add_argument(
+        "--settings", metavar="FILE", help="settings, as pytracker tune writes them"
+    )
     parser.add_argument("--height", type=float, metavar="Z", help="the tag's z, if it is known")
     side = "the tag's side of anchors that lie in one plane"
     parser.add_argument("--side", choices=("below", "above"), help=side)
     box = f"the box that the tag stays in: {bounds.FORM}, or like 0:7,0:8,0:3; inf is an open end"
     parser.add_argument(bounds.FLAG, metavar="BOX", help=box)
-    speed = "of the signal, for travel and arrival times (default: light; 343 for sound)"
+    speed = "the signal's speed, for travel and arrival times (default: light; 343 for sound)"
     parser.add_argument("--signal-speed", type=float, metavar="M_PER_S", help=speed)
 
 
 def add_calibration(parser: argparse.ArgumentParser) -> None:
     """--no-calibrate"""
     parser.add_argument(
-        "--no-calibrate", action="store_true", help="no fitted or learnt calibration"
+        "--no-calibrate", action="store_true", help="fit and learn no scale or offsets"
     )
 
 
@@ -64,10 +73,14 @@ def add_reading(parser: argparse.ArgumentParser, log: bool = True) -> None:
     if log:
         rate = "rounds per second, for a log without time stamps"
         group.add_argument("--rate", type=float, metavar="HZ", help=rate)
-        group.add_argument("--format", choices=FORMATS, help="in place of recognising it")
-        group.add_argument("--tag", help="the one to follow, in a log of several")
-        group.add_argument("--topic", help="of a bag, or the sheet of a workbook")
-        columns = "of a table: in order, as in time,-,A,B, or by title, as in range=dist,anchor=to"
+        group.add_argument(
+            "--format", choices=FORMATS, help="the log's format, if it is not recognised"
+        )
+        group.add_argument("--tag", help="the tag to follow, in a log of several")
+        group.add_argument("--topic", help="the topic of a bag, or the sheet of a workbook")
+        columns = (
+            "name the columns: in order, as in time,-,A,B, or by title, as in range=dist,anchor=to"
+        )
         group.add_argument("--columns", metavar="A,B", help=columns)
         pattern = "any device's lines, as in 'A{anchor}: {range}m'; also {time}, {tag}, {reference}"
         group.add_argument("--pattern", metavar="TEXT", help=pattern)
@@ -76,7 +89,7 @@ def add_reading(parser: argparse.ArgumentParser, log: bool = True) -> None:
     for name, text in _READING.items():
         if log or name in ("anchor_unit", "decimal"):
             group.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES[name], help=text)
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1251, if not Unicode")
+    group.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
 
 
 def add_log(parser: argparse.ArgumentParser, count: str = "+", text: str = "") -> None:
@@ -139,7 +152,7 @@ def blaming(*paths: str | None) -> Iterator[None]:
 def add_truth(parser: argparse.ArgumentParser, text: str, required: bool = False) -> None:
     """--truth, its unit and its topic."""
     parser.add_argument("--truth", metavar="FILE", required=required, help=f"time,x,y[,z]: {text}")
-    unit = "of the truth's positions; deg is x = longitude, y = latitude"
+    unit = "the unit of the truth's positions; deg is x = longitude, y = latitude"
     parser.add_argument("--truth-unit", choices=CHOICES["anchor_unit"], help=unit)
     topic = "the truth's topic in a bag, or its sheet in a workbook"
     parser.add_argument("--truth-topic", metavar="NAME", help=topic)
@@ -180,3 +193,35 @@ def load_odometry(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> Odo
     with blaming(arguments.odometry):
         check_overlap(log, odometry)
     return odometry
+
+
+def _identity(file: str | Path | int) -> object:
+    """What all names of one file share. None for a device or a pipe, which holds nothing."""
+    try:
+        found = os.stat(file)
+    except (OSError, ValueError):
+        return None if isinstance(file, int) else os.path.normcase(os.path.realpath(file))
+    return (found.st_dev, found.st_ino) if not _is_stream(found.st_mode) else None
+
+
+def _is_stream(mode: int) -> bool:
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def protect_files(arguments: argparse.Namespace, *also_written: Path) -> None:
+    """Check the files that the flags name, and those that the shell has redirected."""
+    given = vars(arguments)
+    logs = [_STDIN if name == "-" else name for name in given.get("log", ())]
+    named = [given[flag] for flag in _READ if given.get(flag)]
+    read = {_identity(file) for file in logs + named if os.path.exists(file)} - {None}
+    if _identity(_STDOUT) in read:
+        raise InputError("standard output goes to a file that is also an input")
+    written = set() if given.get("output") else {_identity(_STDOUT)}
+    for path in [*(given[flag] for flag in _WRITTEN if given.get(flag)), *also_written]:
+        if (identity := _identity(path)) is None:
+            continue
+        if identity in read:
+            raise InputError(f"{path}: is also an input, so it will not be overwritten")
+        if identity in written:
+            raise InputError(f"{path}: cannot hold both of two outputs: give each its own file")
+        written.add(identity)

@@ -15,11 +15,11 @@ from pytracker.values.errors import InputError, MissingExtraError, naming_flags
 COMMANDS = {
     "demo": "run the paper's example and a simulated room",
     "track": "turn a log into positions",
-    "tune": "write a settings file from a log",
+    "tune": "calibrate the radios from a log, and write a settings file",
     "survey": "find the anchors from a walk, or from distances between them",
-    "compare": "score the locator and other methods on a log with truth",
+    "compare": "score the locator and other methods on a log with ground truth",
     "simulate": "make a log, or predict the accuracy of an anchor layout",
-    "design": "work out gains for the paper's rule",
+    "design": "work out gains for the rule, for a ramp or any other motion",
     "export": "write a folder of C for firmware, with a self-test",
     "vectors": "write test vectors for a port",
     "verify": "check a port's output against test vectors",
@@ -39,7 +39,8 @@ def _with_columns_joined(words: Sequence[str]) -> list[str]:
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="pytracker", description="Locate a moving tag from ranges, with fixed gains."
+        prog="pytracker",
+        description="Follow a moving optimum with fixed gains, or locate a tag from its ranges.",
     )
     parser.add_argument("--version", action="version", version=f"pytracker {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -10,8 +10,7 @@ import webbrowser
 from typing import TextIO
 
 from pytracker.cli.console import note
-from pytracker.live.mavlink import MavlinkSink
-from pytracker.live.nmea import NmeaSink
+from pytracker.live.robots import MavlinkSink, NmeaSink
 from pytracker.live.sinks import Sink
 from pytracker.values import checks
 from pytracker.values.errors import InputError, warn_unused
@@ -23,8 +22,13 @@ LOOPBACK = "127.0.0.1"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """All of those flags."""
     add = parser.add_argument_group("rows").add_argument
-    add("--emit", choices=("csv", "jsonl", "nmea"), default="csv", help="their form (default csv)")
-    steady = "at a steady rate, predicted to each moment, even through silence"
+    add(
+        "--emit",
+        choices=("csv", "jsonl", "nmea"),
+        default="csv",
+        help="the format of the rows (default csv)",
+    )
+    steady = "write rows at a steady rate, predicted to each moment, even through silence"
     add("--every", type=float, metavar="SECONDS", help=steady)
     add("--wall-clock", action="store_true", help="add a column wall: seconds since 1970, UTC")
     add("--tag-column", action="store_true", help="have a column tag, even while there is only one")
@@ -33,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("feeding a robot").add_argument
     link = "send the position to an autopilot, such as udpout:127.0.0.1:14550"
     add("--mavlink", metavar="URL", help=link)
-    place = "of the survey's zero, in degrees and metres, for --emit nmea"
+    place = "the place of the survey's zero, in degrees and metres, for --emit nmea"
     add("--origin", metavar="LAT,LON[,ALT]", help=place)
-    turn = "of the survey's y axis, clockwise from true north (default 0)"
+    turn = "the direction of the survey's y axis, clockwise from true north (default 0)"
     add("--bearing", type=float, metavar="DEGREES", help=turn)
     # Older versions of argparse would take a southern place such as -33.9,151.2 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")

@@ -7,23 +7,22 @@ import os
 from pytracker import plot, simulate
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import protect_files
 from pytracker.experiments import scenarios
 from pytracker.logs.site.truth_file import read_truth
 from pytracker.logs.writing.writers import simulated_files, write_simulated
 from pytracker.values import checks
-from pytracker.values.bounds import box
 from pytracker.values.errors import InputError, warn
 from pytracker.values.log import KINDS, Trajectory
-from pytracker.values.settings import Settings
+from pytracker.values.settings import Settings, box
 from pytracker.values.survey import Survey
 
 _FAULTS = {
     "sigma": "m of white noise",
-    "scale": "of the distance",
+    "scale": "the factor by which ranges read long",
     "multipath": "m of slowly changing error",
     "spike_rate": "share of NLOS spikes",
-    "spike_size": "m: their mean",
+    "spike_size": "m: the spikes' mean size",
     "dropout": "share of lost measurements",
 }
 
@@ -53,11 +52,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio = parser.add_argument_group("the measurements")
     radio.add_argument("--kind", choices=KINDS, help="default range")
     radio.add_argument(
-        "--rate", type=float, default=10, metavar="HZ", help="of rounds (default 10)"
+        "--rate", type=float, default=10, metavar="HZ", help="rounds a second (default 10)"
     )
     radio.add_argument("--round-robin", action="store_true", help="one measurement at a time")
     radio.add_argument(
-        "--bias", type=float, nargs="+", default=[0], metavar="M", help="one, or one each"
+        "--bias",
+        type=float,
+        nargs="+",
+        default=[0],
+        metavar="M",
+        help="one offset, or one for each anchor",
     )
     for name, text in _FAULTS.items():
         default, flag = getattr(simulate.Noise, name), f"--{name.replace('_', '-')}"

@@ -5,20 +5,20 @@ import argparse
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import protect_files
 from pytracker.logs.site.distances_file import read_distances
 from pytracker.logs.writing.writers import write_surveyed
 from pytracker.plot import canvas
 from pytracker.surveying.anchors import survey_anchors
 from pytracker.values.errors import InputError
-from pytracker.values.units import METRES
+from pytracker.values.geometry import METRES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser, "*", "a walk around the site; --anchors then gives rough positions")
-    between = "between anchors: anchor,other,distance, or a square table"
+    between = "distances between anchors: anchor,other,distance, or a square table"
     parser.add_argument("--distances", metavar="FILE", help=between)
-    unit = "of the distances, in place of the header's (default m)"
+    unit = "the distances' unit; it overrides the header"
     parser.add_argument("--distance-unit", choices=METRES, help=unit)
     parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the survey to write")
     parser.add_argument("--plot", metavar="FILE", help="draw it, as .png, .svg or .pdf")

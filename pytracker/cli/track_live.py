@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("live")
     port = "read a device, in place of LOG: a port, or a URL such as socket://host:port"
     group.add_argument("--serial", metavar="PORT", help=port)
-    group.add_argument("--baud", type=int, help=f"of that device (default {BAUD})")
+    group.add_argument("--baud", type=int, help=f"the port's baud rate (default {BAUD})")
     send = r"start a device that gives no ranges; CR LF is added, unless it has escapes such as \r"
     group.add_argument("--send", metavar="TEXT", action="append", help=send)
     group.add_argument("--reconnect", action="store_true", help="wait for an unplugged device")

@@ -4,8 +4,7 @@ import argparse
 
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import add_odometry, add_truth, load_odometry, load_truth
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import add_odometry, add_truth, load_odometry, load_truth, protect_files
 from pytracker.logs.settings_file import write_settings
 from pytracker.tracking.summary import described
 from pytracker.tuning.score import describe_holes

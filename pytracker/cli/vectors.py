@@ -4,7 +4,7 @@ import argparse
 
 from pytracker.cli import inputs
 from pytracker.cli.console import note
-from pytracker.cli.protection import protect_files
+from pytracker.cli.inputs import protect_files
 from pytracker.firmware import make_vectors, write_vectors
 from pytracker.firmware.programs import PROGRAMS
 
@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="locator",
         help="default locator. The odometer takes only the anchors from a log",
     )
-    parser.add_argument("--steps", type=int, default=500, metavar="N", help="at most (default 500)")
+    parser.add_argument(
+        "--steps", type=int, default=500, metavar="N", help="the most steps to write (default 500)"
+    )
     parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the file to write")
 
 

@@ -15,7 +15,6 @@ from pytracker.design.methods import (
 )
 from pytracker.design.motion import for_motion
 from pytracker.design.noise import Response, for_noise, lag, noise_gain, worst_error
-from pytracker.design.rounding import to_integers
 from pytracker.design.sector import toa_hessian, toa_sector
 from pytracker.design.stability import (
     Certificate,
@@ -23,6 +22,7 @@ from pytracker.design.stability import (
     jury,
     rate,
     state_space,
+    to_integers,
     transfer_function,
 )
 

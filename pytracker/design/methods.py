@@ -1,12 +1,13 @@
-"""The gains of the paper's tracker, and of the methods that it is compared with."""
+"""The gains of the paper's tracker and of the methods that it is compared with, and the search
+for those that have no formula."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pytracker.design.evolve import minimise
 from pytracker.design.polynomials import Triple, is_certified, sector, spectral_radius
 from pytracker.values import checks
 from pytracker.values.checks import Floats
@@ -14,7 +15,37 @@ from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains
 from pytracker.values.results import Iterates
 
+POPULATION = 80
+GENERATIONS = 400
+
 HEAVY_BALL_LIMIT = 3 + 2 * math.sqrt(2)  # of L / m, up to which it has the circle criterion
+
+
+def minimise(
+    cost: Callable[[Floats], Floats],
+    low: Sequence[float],
+    high: Sequence[float],
+    known: Sequence[float],
+) -> Floats:
+    """Differential evolution from a fixed seed; it copes with the corners of worst-case costs.
+
+    `cost` takes candidates (parameters, count), and may be infinite. The result is no worse than
+    the `known` candidate.
+    """
+    rng = np.random.default_rng(0)
+    members = rng.uniform(low, high, (POPULATION, len(low))).T
+    members[:, 0] = known
+    with np.errstate(all="ignore"):
+        costs = cost(members)
+        for _ in range(GENERATIONS):
+            base, plus, minus = (
+                members[:, rng.integers(0, POPULATION, POPULATION)] for _ in range(3)
+            )
+            trials = base + rng.uniform(0.4, 0.9, POPULATION) * (plus - minus)
+            trial_costs = cost(trials)
+            better = trial_costs < costs
+            members[:, better], costs[better] = trials[:, better], trial_costs[better]
+    return members[:, np.argmin(costs)]
 
 
 def optimal(m: float, L: float) -> Gains:

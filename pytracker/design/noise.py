@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pytracker.design import motion
-from pytracker.design.evolve import minimise
-from pytracker.design.methods import optimal
+from pytracker.design.methods import minimise, optimal
 from pytracker.design.polynomials import Triple, characteristic, is_certified, sector
 from pytracker.design.stability import circle_criterion, jury
 from pytracker.values import checks

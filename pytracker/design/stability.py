@@ -1,7 +1,8 @@
-"""Rates and certificates for any gains."""
+"""Rates and certificates for any gains, and integer gains that keep theirs."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import astuple, dataclass
 from fractions import Fraction
@@ -20,7 +21,18 @@ from pytracker.design.polynomials import (
 )
 from pytracker.values import checks
 from pytracker.values.checks import Floats
-from pytracker.values.gains import Gains, MotionGains
+from pytracker.values.errors import InputError
+from pytracker.values.gains import (
+    DRAG_BITS,
+    MAX_MANTISSA,
+    MAX_SHIFT,
+    MIN_SHIFT,
+    Gains,
+    IntGains,
+    MotionGains,
+)
+
+REACH = 2  # units in the last place by which a gain may move to keep its certificate
 
 
 @dataclass(frozen=True)
@@ -122,3 +134,50 @@ def transfer_function(gains: Gains | MotionGains) -> tuple[Floats, Floats]:
         numerator, denominator = (p[::-1].astype(float) for p in motion.polynomials(gains))
         return numerator[1:], denominator
     return np.array([gains.alpha, -gains.gamma]), np.array([1, -1 - gains.beta, gains.beta])
+
+
+def _near(exact: float, low: int, high: int) -> list[tuple[float, int]]:
+    """The whole numbers within reach of `exact`, each after its squared distance."""
+    first, last = max(math.ceil(exact - REACH), low), min(math.floor(exact + REACH), high)
+    return [((one - exact) ** 2, one) for one in (range(first, last + 1) if exact else [0])]
+
+
+def _shift(name: str, gain: float) -> int:
+    """The one that gives the mantissa most digits."""
+    shift = MAX_MANTISSA.bit_length() - math.frexp(gain)[1] if gain else MAX_SHIFT
+    if not MIN_SHIFT <= shift <= MAX_SHIFT:
+        raise InputError(
+            f"{name} is {gain:g}, but in integers its size must be from 2**-24 to below 256"
+        )
+    return shift
+
+
+def to_integers(gains: Gains, m: float, L: float) -> IntGains:
+    """The nearest integer gains that keep the certificate of `gains` for curvatures from m to L.
+
+    That is the circle criterion if `gains` meet it, and else stability on quadratic costs. It is
+    checked again, in exact arithmetic, on the rounded gains. γ and α − γ move by at most one part
+    in 8,192, and β by at most 1 / 16,384; β = 1 stays exact. Gains that are unstable, or that lose
+    their certificate, raise `InputError`.
+    """
+    if not jury(gains, m, L):
+        raise InputError(f"the gains are not stable for curvatures from {m:g} to {L:g}")
+    certificate = circle_criterion if circle_criterion(gains, m, L) else jury
+    pull = gains.alpha - gains.gamma
+    shifts = _shift("gamma", gains.gamma), _shift("alpha - gamma", pull)
+    choices = itertools.product(
+        _near(math.ldexp(gains.gamma, shifts[0]), -MAX_MANTISSA, MAX_MANTISSA),
+        _near(math.ldexp(pull, shifts[1]), 1, MAX_MANTISSA),
+        _near(math.ldexp(1 - gains.beta, DRAG_BITS), 0, 1 << DRAG_BITS),
+    )
+    for choice in sorted(choices, key=lambda three: sum(square for square, _ in three)):
+        position, velocity, drag = (whole for _, whole in choice)
+        rounded = IntGains(
+            position=(position, shifts[0]), velocity=(velocity, shifts[1]), drag=drag
+        )
+        if certificate(rounded.to_gains(), m, L):
+            return rounded
+    raise InputError(
+        f"the gains lose their certificate for curvatures from {m:g} to {L:g} when they are "
+        "rounded to 15 bits: design them for a slightly larger L"
+    )

@@ -10,10 +10,9 @@ from pytracker.diagnosis.sites import Fit, Freedom, Site, fit
 from pytracker.diagnosis.snapshots import Snapshots
 from pytracker.numerics import robust
 from pytracker.values.errors import option
-from pytracker.values.geometry import distances
+from pytracker.values.geometry import LIGHT, Units, distances
 from pytracker.values.log import Kind
 from pytracker.values.survey import Survey
-from pytracker.values.units import LIGHT, Units
 
 SUSPECTS = 8  # anchors among which a mistake is sought
 GLANCE, GUESSES = 16, 3  # snapshots that rank the guesses, and the guesses that get a whole fit

@@ -13,7 +13,7 @@ from pytracker.diagnosis.sites import Site
 from pytracker.diagnosis.snapshots import Snapshots
 from pytracker.values.checks import Floats
 from pytracker.values.errors import option
-from pytracker.values.units import LIGHT, PER_SECOND, YARD, Units
+from pytracker.values.geometry import LIGHT, PER_SECOND, YARD, Units
 
 SPEEDS = {LIGHT: "radio", 343.0: "sound in air", 1500.0: "sound in water"}  # m/s
 TRIED = 24  # snapshots

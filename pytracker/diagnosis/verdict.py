@@ -10,9 +10,8 @@ from pytracker.diagnosis import causes
 from pytracker.diagnosis.causes import metres
 from pytracker.diagnosis.doubts import NO_DOUBT, WINDOW, Checks, Doubt
 from pytracker.diagnosis.scale import is_near
-from pytracker.diagnosis.series import to_series
 from pytracker.diagnosis.sites import SCALE_ERROR, Fit, Freedom, Site, fit
-from pytracker.diagnosis.snapshots import Snapshots, take_snapshots
+from pytracker.diagnosis.snapshots import Snapshots, take_snapshots, to_series
 from pytracker.numerics.shapes import is_level, size
 from pytracker.values.errors import listed, option, warn
 from pytracker.values.geometry import distances

@@ -1,1 +1,1 @@
-"""The error model of a whole log: fitting it, and smoothing with it. See docs/model.md."""
+"""The error model of a whole log: fitting it, and smoothing with it. See docs/locator.md."""

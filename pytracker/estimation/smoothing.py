@@ -5,9 +5,8 @@ import itertools
 
 import numpy as np
 
-from pytracker.estimation.fitting import fit, step_path
+from pytracker.estimation.fitting import Study, fit, step_path
 from pytracker.estimation.model import Model
-from pytracker.estimation.study import Study
 from pytracker.trackers.locator import run_locator
 from pytracker.trackers.parallel import Progress
 from pytracker.values.checks import Floats, Ints

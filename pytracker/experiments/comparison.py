@@ -14,13 +14,13 @@ from pytracker.numerics import robust
 from pytracker.trackers import baselines
 from pytracker.trackers.locator import run_locator
 from pytracker.trackers.parallel import Progress, ordered
-from pytracker.tracking.tags import Job, track_tags
+from pytracker.tracking.calls import Job, track_tags
 from pytracker.tuning.gains import fit_gains
-from pytracker.tuning.residuals import residuals
 from pytracker.tuning.score import (
     SETTLING,
     Scorer,
     first_fix,
+    residuals,
     scored_truth,
     squared_errors,
     without_holes,

@@ -1,13 +1,13 @@
-"""The simulated walk behind test vectors."""
+"""The simulated walk and drive behind test vectors."""
 
 import numpy as np
 
 from pytracker import simulate
-from pytracker.values.bounds import box
 from pytracker.values.checks import Floats
 from pytracker.values.geometry import anchor_offsets
 from pytracker.values.log import Log, Trajectory
-from pytracker.values.settings import Settings
+from pytracker.values.odometry import Odometry
+from pytracker.values.settings import Settings, box
 from pytracker.values.survey import Survey
 
 ROOM = Survey([[0, 0], [8, 0], [8, 6], [0, 6]])  # for vectors that are given no anchors
@@ -15,6 +15,18 @@ ROOM = Survey([[0, 0], [8, 0], [8, 6], [0, 6]])  # for vectors that are given no
 # When things happen, as shares of the steps. The gap comes at a third, and the loss at a half.
 JUMP, SILENCE, RETURN, SINGLES = 0.15, 0.4, 0.65, 0.8
 OUTLIER = 40  # range_sigma
+
+# When things happen, as shares of the steps.
+BAD_REPORT, OUTAGE, REST, DRIVE_RETURN, SLIP, GRIP, DRIVE_SILENCE = (
+    0.3,
+    0.42,
+    0.5,
+    0.52,
+    0.68,
+    0.78,
+    0.9,
+)
+HEARD = 4  # anchors in a step, after the first
 
 
 def circle_among(survey: Survey, settings: Settings) -> tuple[Floats, float]:
@@ -84,3 +96,33 @@ def exercise(survey: Survey, settings: Settings, steps: int, *, upsets: bool) ->
             if anchor is not None:
                 kept &= ~away | (anchor != count - 1)
     return log.select(kept)
+
+
+def drive(survey: Survey, settings: Settings, steps: int) -> tuple[Log, Odometry, list[bool]]:
+    """A robot on a circle: its measurements, its reports, and whether each step is heard.
+
+    One report is NaN. It drives into an outage, and rests until the locator has lost it. Later its
+    wheels spin backwards for a while, and at last they stop reporting.
+    """
+    serial, period = np.arange(steps), period_of(settings)
+    share = serial / steps
+    centre, radius = circle_among(survey, settings)
+    # Far enough in a step to show the heading above the noise, if the circle has room.
+    stride = min(
+        max(np.sqrt(settings.agility * radius) * period / 2, settings.range_sigma), radius / 8
+    )
+    resting = serial == int(REST * steps)
+    stops = np.cumsum(resting) - resting
+    time = serial * period + stops * 2 * settings.lost_after
+    truth = simulate.circle((serial - stops) * period, centre, radius, stride / period)
+    log = measured(survey, Trajectory(time, truth), settings)
+    step = serial.repeat(len(survey))
+    log = log.select((step == 0) | ((log.anchor - HEARD * step) % len(survey) < HEARD))
+
+    forward = np.where(resting, 0, 1.03 * stride / period)
+    turn = np.where(resting, 0, stride / period / radius)
+    forward[(share >= SLIP) & (share < GRIP)] *= -3
+    forward[int(BAD_REPORT * steps)] = np.nan
+    sent = (serial > 0) & (share < DRIVE_SILENCE)
+    heard = (share < OUTAGE) | (share > DRIVE_RETURN)
+    return log, Odometry(time[sent], forward[sent], turn[sent]), heard.tolist()

@@ -1,4 +1,4 @@
-"""The text format of test vectors. docs/porting.md specifies it."""
+"""The text format of test vectors. docs/equivalence.md specifies it."""
 
 import dataclasses
 import re

@@ -17,8 +17,8 @@ from pytracker.logs.tables.numbers import Parser
 from pytracker.logs.text.lines import shown
 from pytracker.logs.units import allowed_units, surveyed_sample
 from pytracker.values.errors import InputError, option, warn
+from pytracker.values.geometry import PER_SECOND
 from pytracker.values.survey import Survey
-from pytracker.values.units import PER_SECOND
 
 DAY = 86_400
 DATED = 1e8  # s: later stamps count from 1970

@@ -23,9 +23,9 @@ from pytracker.numerics.sampling import sample
 from pytracker.values import labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError, listed, option, warn
+from pytracker.values.labels import type_of_times
 from pytracker.values.log import Kind, Log
 from pytracker.values.survey import Survey
-from pytracker.values.times import type_of_times
 
 Paths = Readable | Iterable[Readable]
 SurveyLike = Survey | Readable | Mapping[str, Any] | None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pytracker.values import checks
 from pytracker.values.errors import InputError, option
-from pytracker.values.units import METRES, PER_SECOND
+from pytracker.values.geometry import METRES, PER_SECOND
 
 MARKS = {None: None, "point": ".", "comma": ","}
 PACKED = {"hhmmss": "s", "hhmmssmmm": "ms"}  # times of day without colons, and their last digit

@@ -17,8 +17,8 @@ from pytracker.logs.options import Options
 from pytracker.logs.timeline import Timeline, spread_rounds
 from pytracker.logs.units import Sample, allowed_units, settle_units
 from pytracker.values.errors import InputError, listed, warn, warn_unused
+from pytracker.values.geometry import Units
 from pytracker.values.survey import Survey
-from pytracker.values.units import Units
 
 JUDGED, JUDGED_LIVE = 4000, 96  # readings from which the unit is settled, in a file and a stream
 

@@ -20,9 +20,8 @@ from pytracker.diagnosis.snapshots import WIDTH, Snapshots
 from pytracker.logs.batch import Batch, RoundCounter, Stated
 from pytracker.logs.options import Options
 from pytracker.values.errors import InputError, option, warn
-from pytracker.values.geometry import HUGE
+from pytracker.values.geometry import HUGE, LIGHT, PER_SECOND, Units
 from pytracker.values.survey import Survey
-from pytracker.values.units import LIGHT, PER_SECOND, Units
 
 TAKEN = ("m", "ft", "cm", "mm")  # the lengths that are tried where none is stated
 FITS = 0.04  # the misfit, as a share of the values, up to which a reading of them is believed

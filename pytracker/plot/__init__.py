@@ -3,8 +3,7 @@
 To save one as well, give the path of a .png, .svg or .pdf file as the first argument.
 """
 
-from pytracker.plot.designs import accuracy_map, paper_example, rate_against_noise
-from pytracker.plot.surveys import survey
+from pytracker.plot.designs import accuracy_map, paper_example, rate_against_noise, survey
 from pytracker.plot.tracks import comparison, track
 
 __all__ = ["accuracy_map", "comparison", "paper_example", "rate_against_noise", "survey", "track"]

@@ -18,8 +18,7 @@ from pytracker.plot.canvas import (
     picture,
     plain_log_ticks,
 )
-from pytracker.tuning.residuals import residuals
-from pytracker.tuning.score import SETTLING, deviations, rmse_with_fix, without_holes
+from pytracker.tuning.score import SETTLING, deviations, residuals, rmse_with_fix, without_holes
 from pytracker.values import checks
 from pytracker.values.checks import Floats, Mask
 from pytracker.values.errors import InputError

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pytracker.values import checks
 from pytracker.values.errors import InputError
-from pytracker.values.integers import (
+from pytracker.values.gains import (
     DRAG_BITS,
     GRADIENT_BITS,
     MAX_ANCHORS,

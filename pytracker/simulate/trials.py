@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from pytracker.simulate.accuracy import cramer_rao
-from pytracker.simulate.radio import Noise, anchor_biases, measure
-from pytracker.trackers import lanes
+from pytracker.simulate.sensors import Noise, anchor_biases, measure
+from pytracker.trackers import batch
 from pytracker.trackers.locator import Locator
 from pytracker.trackers.parallel import Progress, ordered
 from pytracker.values import checks
@@ -49,7 +49,7 @@ class MonteCarlo:
         """The error that this percentage of positions stay within, to 0.4 %."""
         counts = np.cumsum(self._histogram)
         rank = max(checks.number("percent", percent, 0, 100) / 100 * counts[-1], 0.5)
-        middle = np.uint32(min(np.searchsorted(counts, rank), lanes.BINS - 1) << 17 | 1 << 16)
+        middle = np.uint32(min(np.searchsorted(counts, rank), batch.BINS - 1) << 17 | 1 << 16)
         return float(np.sqrt(middle.view(np.float32))) if middle < 0x7F800000 else np.inf
 
 
@@ -64,7 +64,7 @@ class _Tally(NamedTuple):
     @classmethod
     def empty(cls, steps: int) -> _Tally:
         return cls(
-            np.zeros(steps), np.zeros(steps), np.zeros(lanes.BINS, np.uint64), np.zeros(steps)
+            np.zeros(steps), np.zeros(steps), np.zeros(batch.BINS, np.uint64), np.zeros(steps)
         )
 
 
@@ -102,18 +102,18 @@ def _run_rule(job: _Job, gains: Gains, runs: range) -> _Tally:
     anchors, path, ideal, errors = (a.astype(dtype) for a in (anchors, path, ideal, errors))
     triples = np.tile(np.array(dataclasses.astuple(gains), dtype), (LANES, 1))
     stretch = max(BUFFER // (LANES * len(anchors)), 1)
-    ranges = lanes.aligned((stretch, len(anchors), LANES), dtype)
-    squares, tally = lanes.aligned((stretch, LANES), dtype), _Tally.empty(len(path))
+    ranges = batch.aligned((stretch, len(anchors), LANES), dtype)
+    squares, tally = batch.aligned((stretch, LANES), dtype), _Tally.empty(len(path))
     for first in runs[::LANES]:
         stream = np.random.SFC64([job.seed, first // LANES])
-        block = lanes.Lanes(triples, anchors, np.tile(path[0], (LANES, 1)))
+        block = batch.Lanes(triples, anchors, np.tile(path[0], (LANES, 1)))
         for step in range(0, len(path), stretch):
             rows, used = slice(step, step + stretch), min(LANES, runs.stop - first)
             now = ranges[: len(path[rows])]
-            lanes.add_noise(ideal[rows], errors, stream.random_raw(now.size // 4), now)
+            batch.add_noise(ideal[rows], errors, stream.random_raw(now.size // 4), now)
             block.run(now, 0, path[rows], squares)
             totals = tally.sums[rows], tally.histogram
-            lanes.tally(squares[: len(now)], used, job.first_scored - step, *totals)
+            batch.tally(squares[: len(now)], used, job.first_scored - step, *totals)
     tally.counts[:] = tally.rows[:] = len(runs)
     return tally
 
@@ -138,7 +138,7 @@ def _run_locator(job: _Job, settings: Settings, runs: range) -> _Tally:
         tally.sums[steps] += squares
         tally.counts[steps] += 1
         scored = squares[steps >= job.first_scored, None]
-        lanes.tally(scored, 1, 0, np.zeros(len(scored)), tally.histogram)
+        batch.tally(scored, 1, 0, np.zeros(len(scored)), tally.histogram)
     return tally
 
 

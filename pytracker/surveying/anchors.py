@@ -10,17 +10,15 @@ from numpy.typing import ArrayLike
 
 from pytracker.numerics import shapes
 from pytracker.surveying import network
-from pytracker.surveying.belief import Belief, conventional, of_shape
 from pytracker.surveying.layouts import from_distances
-from pytracker.surveying.result import Checked, Surveyed
+from pytracker.surveying.result import Belief, Checked, Surveyed, conventional, of_shape
 from pytracker.surveying.walk import fit_walk
 from pytracker.trackers.parallel import Progress
 from pytracker.values import checks
-from pytracker.values.distances import Distance, Distances, to_distances
 from pytracker.values.errors import InputError, listed, option, warn
 from pytracker.values.log import Log, Trajectory
 from pytracker.values.settings import Settings
-from pytracker.values.survey import Survey, to_survey
+from pytracker.values.survey import Distance, Distances, Survey, to_distances, to_survey
 
 LOOSE = 0.1  # of the site: the standard deviation from which an anchor is not determined
 ONE_PLACE = 1e-3  # m

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pytracker.numerics import robust, shapes
-from pytracker.surveying.belief import Belief, conventional, of_shape
 from pytracker.surveying.network import (
     Fit,
     Network,
@@ -14,10 +13,11 @@ from pytracker.surveying.network import (
     updated,
     weigh,
 )
+from pytracker.surveying.result import Belief, conventional, of_shape
 from pytracker.trackers.parallel import Progress
 from pytracker.values.checks import Floats, Mask
-from pytracker.values.distances import Distances
 from pytracker.values.errors import InputError, listed
+from pytracker.values.survey import Distances
 
 STARTS, FEWEST_STARTS, MOST_STARTS = 600, 3, 24  # the first is shared among the anchors
 LEFT_OUT = 0.2  # of the distances, at random, so that some starts have no wrong one

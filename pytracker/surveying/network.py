@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pytracker.numerics.least_squares import Normal, minimise
-from pytracker.surveying.belief import Belief
+from pytracker.surveying.result import Belief
 from pytracker.values.checks import Floats, Mask
-from pytracker.values.distances import Distances
 from pytracker.values.geometry import distances
+from pytracker.values.survey import Distances
 
 # The distances' noise is unknown. Its prior is log-normal, from a tape's to a poor radio's.
 USUAL_NOISE, NOISE_SPREAD = 0.0025, 1.2  # of the longest distances; in the logarithm

@@ -4,14 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from pytracker.diagnosis.series import to_series
+from pytracker.diagnosis.snapshots import to_series
 from pytracker.estimation import biases
 from pytracker.estimation.biases import HARMONICS, PATTERN, Prior
-from pytracker.estimation.fitting import fit, step_path
+from pytracker.estimation.fitting import FEWEST, fit, start_model, step_path
 from pytracker.estimation.model import Model
-from pytracker.estimation.study import FEWEST, start_model
 from pytracker.numerics import shapes
-from pytracker.surveying.belief import Belief
+from pytracker.surveying.result import Belief
 from pytracker.trackers.parallel import Progress
 from pytracker.tuning.automatic import scale_timeouts
 from pytracker.values.checks import Floats, Ints

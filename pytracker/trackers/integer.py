@@ -11,7 +11,7 @@ from pytracker.trackers.native import Native, native
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
-from pytracker.values.integers import (
+from pytracker.values.gains import (
     GRADIENT_BITS,
     MAX_ANCHORS,
     SITE,
@@ -19,8 +19,7 @@ from pytracker.values.integers import (
     IntGains,
 )
 from pytracker.values.results import Iterates
-from pytracker.values.rounds import anchor_table, by_anchor, numbered
-from pytracker.values.survey import Survey
+from pytracker.values.survey import Survey, anchor_table, by_anchor, numbered
 
 Words = NDArray[np.int32]
 MM = 1000  # in a metre

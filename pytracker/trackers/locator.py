@@ -15,14 +15,13 @@ from pytracker.trackers.native import Native, native
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
+from pytracker.values.labels import moment
 from pytracker.values.log import Log, frame_log
 from pytracker.values.odometry import Odometry, odometer_settings
 from pytracker.values.results import Estimate, OdometryUse, Result, Status, Track, angles
-from pytracker.values.rounds import anchor_indices, by_anchor
 from pytracker.values.settings import Settings
 from pytracker.values.setup import LOCATOR_REVISION, c_setup, for_log
-from pytracker.values.survey import Survey, to_survey
-from pytracker.values.times import moment
+from pytracker.values.survey import Survey, anchor_indices, by_anchor, to_survey
 
 Time = float | datetime.datetime | datetime.timedelta | np.datetime64 | np.timedelta64
 _STATUSES = tuple(Status)

@@ -1,4 +1,4 @@
-"""The paper's rule, run by the C code."""
+"""The rules, and the TOA cost and gradient, run by the C code."""
 
 from __future__ import annotations
 
@@ -16,8 +16,7 @@ from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.gains import Gains, MotionGains
 from pytracker.values.results import Iterates, Result
-from pytracker.values.rounds import anchor_table, by_anchor, numbered
-from pytracker.values.survey import Survey
+from pytracker.values.survey import Survey, anchor_table, by_anchor, numbered
 
 GradientFunction = Callable[[Floats, int], ArrayLike]
 _NOT_FINITE = "would make the state infinite or NaN; the tracker is unchanged"
@@ -240,3 +239,43 @@ class ToaTracker(_Rule):
 
 def _rebuild(kind: Callable[..., _Rule], arguments: tuple[Any, ...], dtype: str) -> _Rule:
     return kind(*arguments, dtype=dtype)
+
+
+def _evaluate(
+    c: Native, function: Any, position: ArrayLike, anchors: ArrayLike, ranges: ArrayLike
+) -> Floats:
+    anchors, names = anchor_table(anchors)
+    point = checks.array("position", labels.metres("position", position), (None,), c.dtype)
+    table = checks.array("anchors", anchors, (None, len(point)), c.dtype)
+    ranges = by_anchor("ranges", ranges, names or numbered(len(table)))
+    values = checks.array("ranges", ranges, (len(table),), c.dtype, finite=False)
+    out = np.zeros_like(point)
+    result = function(
+        c.pointer(point),
+        len(point),
+        c.pointer(table),
+        c.pointer(values),
+        len(table),
+        c.pointer(out),
+    )
+    if result == Result.BAD_SIZE:
+        raise InputError(f"position must have 1 to {c.lib.PT_TOA_MAX_DIMS} coordinates")
+    if result != Result.OK:
+        raise InputError(f"ranges, or distances to the anchors, are too large for {c.dtype.name}")
+    return out
+
+
+def toa_cost(
+    position: ArrayLike, anchors: ArrayLike, ranges: ArrayLike, *, dtype: DTypeLike = np.float64
+) -> float:
+    """Σ (‖position − anchor‖ − range)² over the ranges that are above zero."""
+    c = native(dtype)
+    return float(_evaluate(c, c.lib.pt_toa_cost, position, anchors, ranges)[0])
+
+
+def toa_gradient(
+    position: ArrayLike, anchors: ArrayLike, ranges: ArrayLike, *, dtype: DTypeLike = np.float64
+) -> Floats:
+    """The gradient (dims,) of `toa_cost`. An anchor exactly at `position` adds nothing."""
+    c = native(dtype)
+    return _evaluate(c, c.lib.pt_toa_gradient, position, anchors, ranges)

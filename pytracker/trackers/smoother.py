@@ -1,4 +1,4 @@
-"""The desk's Kalman filter and smoother, run by host C. host/smoother_api.h defines the terms."""
+"""The desk's Kalman filter and smoother, run by host C. host/host.h defines the terms."""
 
 from dataclasses import dataclass
 from typing import Any

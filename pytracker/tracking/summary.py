@@ -9,12 +9,11 @@ from pytracker.live.sinks import Row, Sink, Subject
 from pytracker.logs.stream import Round
 from pytracker.logs.text.lines import shown
 from pytracker.reference.odometer import FASTEST
-from pytracker.values.bounds import Bounds
 from pytracker.values.errors import option
 from pytracker.values.log import Log
 from pytracker.values.odometry import Odometry
 from pytracker.values.results import OdometryUse, Result, Status, Track
-from pytracker.values.settings import Settings
+from pytracker.values.settings import Bounds, Settings
 from pytracker.values.survey import Survey
 
 NAMED = 6  # tags that each get a line on what they learnt

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pytracker.diagnosis.series import to_series
+from pytracker.diagnosis.snapshots import to_series
+from pytracker.estimation.fitting import HIDDEN, Study, study
 from pytracker.estimation.smoothing import smoothed
-from pytracker.estimation.study import HIDDEN, Study, study
 from pytracker.numerics.sampling import sample
 from pytracker.numerics.search import rounded
 from pytracker.trackers.locator import run_locator

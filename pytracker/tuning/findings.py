@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
+from pytracker.estimation.fitting import Study
 from pytracker.estimation.model import Model
-from pytracker.estimation.study import Study
 from pytracker.numerics import robust, shapes
 from pytracker.trackers.locator import run_locator
 from pytracker.tuning.automatic import Fitted

@@ -11,7 +11,7 @@ from pytracker.estimation.fitting import VERTICAL_AGILITIES
 from pytracker.numerics import robust
 from pytracker.numerics.search import Search, rounded
 from pytracker.trackers.locator import run_locator
-from pytracker.tuning.residuals import residuals
+from pytracker.tuning.score import residuals
 from pytracker.values.log import Log
 from pytracker.values.odometry import Odometry, check_overlap
 from pytracker.values.settings import Settings

@@ -23,8 +23,15 @@ from pytracker.tuning.automatic import (
 )
 from pytracker.tuning.findings import calibration_note
 from pytracker.tuning.gains import fit_gains, fit_odometry
-from pytracker.tuning.residuals import check_frame, residuals
-from pytracker.tuning.score import SETTLING, Scorer, first_fix, scored_truth, without_holes
+from pytracker.tuning.score import (
+    SETTLING,
+    Scorer,
+    check_frame,
+    first_fix,
+    residuals,
+    scored_truth,
+    without_holes,
+)
 from pytracker.values import checks
 from pytracker.values.errors import InputError, warn
 from pytracker.values.geometry import usable

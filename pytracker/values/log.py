@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats, Ints
 from pytracker.values.errors import InputError, import_extra, listed, option
-from pytracker.values.rounds import anchor_indices, by_anchor
-from pytracker.values.survey import Survey
-from pytracker.values.times import as_given, duration, moments, type_of_times
+from pytracker.values.labels import as_given, duration, moments, type_of_times
+from pytracker.values.survey import Survey, anchor_indices, by_anchor
 
 Kind = Literal["range", "tdoa", "arrival"]
 KINDS: tuple[Kind, ...] = get_args(Kind)  # in the order of pt_kind

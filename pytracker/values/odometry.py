@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from pytracker.values import checks, labels
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
+from pytracker.values.labels import duration, moments
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
-from pytracker.values.times import duration, moments
 
 HEADING_SIGMA = 0.05  # rad: that of PT_ODOMETER_DEFAULTS
 

@@ -13,9 +13,9 @@ from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.errors import import_extra
 from pytracker.values.geodesy import GEODETIC_AXES
+from pytracker.values.labels import as_given, duration
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey
-from pytracker.values.times import as_given, duration
 
 
 class Result(IntEnum):

@@ -1,7 +1,8 @@
-"""The locator's settings."""
+"""The locator's settings, with the box that a tag stays in."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
@@ -9,13 +10,50 @@ from typing import Any, Literal
 import numpy as np
 
 from pytracker.values import checks
-from pytracker.values.bounds import Bounds, box, to_bounds
+from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.log import KINDS, Kind
+
+Bounds = tuple[tuple[float, float], ...]  # m: least and greatest x, y and perhaps z
+_FORM = "[[xmin, xmax], [ymin, ymax]], with [zmin, zmax] as an optional third pair"
 
 Side = Literal["below", "above"]
 SIDES: tuple[Side | None, ...] = (None, "below", "above")  # in the order of pt_side
 MAX_TICKS = 2**30  # the longest interval that a wrapping 32-bit stamp measures safely
+
+
+def _end(axis: str, value: object, open_end: float) -> float:
+    if value is None:
+        return open_end
+    if isinstance(value, float | np.floating) and math.isinf(value):
+        return float(value)
+    return checks.number(f"bounds of {axis}", value)
+
+
+def to_bounds(value: object) -> Bounds:
+    """Checked pairs from lists, tuples or an array. None becomes an infinite, open end."""
+    try:
+        given = np.asarray(value, object)
+    except ValueError:  # rows of unequal shapes
+        given = np.empty(0)
+    if given.shape not in ((2, 2), (3, 2)):
+        raise InputError(f"bounds must be {_FORM}")
+    pairs = []
+    for axis, (low, high) in zip("xyz", given, strict=False):
+        least, greatest = _end(axis, low, -math.inf), _end(axis, high, math.inf)
+        if least >= greatest:
+            raise InputError(
+                f"bounds of {axis} must go from least to greatest, "
+                f"not from {least:.10g} to {greatest:.10g}"
+            )
+        pairs.append((least, greatest))
+    return tuple(pairs)
+
+
+def box(bounds: Bounds | None) -> Floats:
+    """The least and greatest x, y and z, shape (3, 2), infinite where there is no bound."""
+    pairs = bounds or ()
+    return np.array([*pairs, *[(-math.inf, math.inf)] * (3 - len(pairs))])
 
 
 def _number(default: float | None, doc: str, low: float = 1e-6, high: float = 1e6) -> Any:

@@ -5,12 +5,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from pytracker.values import checks
-from pytracker.values.bounds import box
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
 from pytracker.values.geometry import own_offsets
 from pytracker.values.log import KINDS, Log
-from pytracker.values.settings import SIDES, Settings
+from pytracker.values.settings import SIDES, Settings, box
 from pytracker.values.survey import Survey
 
 FAR = 1e6  # m: PT_FAR

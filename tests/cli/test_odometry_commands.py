@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import pytracker
-from pytracker.live.following import Follower
-from pytracker.live.replay import _rounds
+from pytracker.live.following import Follower, _rounds
 from pytracker.live.sinks import Sink
 
 LOG = ["run/ranges.csv", "--anchors", "anchors.csv"]

@@ -64,7 +64,7 @@ def built(command, dtype, csrc, folder):
     subprocess.run([compiler, *flags, *sources, "-lm", "-o", path], check=True)
     ffi, declarations = cffi.FFI(), runpy.run_path(str(ROOT / "build.py"))["declarations"]
     text = "".join(
-        map(declarations, (CSRC / "pytracker.h", HOST / "rule_api.h", HOST / "locator_api.h"))
+        map(declarations, (CSRC / "pytracker.h", CSRC / "pytracker_int.h", HOST / "host.h"))
     )
     text = re.sub(r"\b(pt_(?:rule|toa|locator)_\w+)\(", rf"\1_f{bits}(", text)
     ffi.cdef(f"typedef {'double' if bits == 64 else 'float'} pt_real;" + text)

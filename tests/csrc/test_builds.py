@@ -40,6 +40,17 @@ def test_it_compiles_without_a_warning(compile_c, compiler, language, double):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.parametrize("double", [0, 1])
+def test_all_the_c_compiles_and_links_for_windows(tmp_path, double):
+    """As one translation unit, which is how the extension is built."""
+    need_tools(mingw := "x86_64-w64-mingw32-gcc")
+    sources = [*sorted(CSRC.glob("*.c")), *sorted(ROOT.glob("pytracker/trackers/host/*.c"))]
+    (tmp_path / "all.c").write_text("".join(f'#include "{path}"\n' for path in sources))
+    flags = ["-std=c11", "-O1", "-Wall", "-Werror", f"-DPT_DOUBLE={double}", f"-I{CSRC}", "-shared"]
+    subprocess.run([mingw, *flags, tmp_path / "all.c", "-o", tmp_path / "all.dll"], check=True)
+    assert (tmp_path / "all.dll").read_bytes().startswith(b"MZ")
+
+
 FAST_MATH = ["-ffast-math", "-Ofast", "-ffinite-math-only"]
 
 

@@ -14,7 +14,7 @@ from examples.firmware import emulate
 from pytracker import IntGains, reference
 from pytracker.reference.integer import INVERSE_ROOTS, distances
 from pytracker.trackers.native import native
-from pytracker.values.integers import MAX_ANCHORS, SITE, IntResult
+from pytracker.values.gains import MAX_ANCHORS, SITE, IntResult
 from tests.support import CSRC, need_tools
 
 SOURCES = [Path(__file__).with_name("int_player.c"), CSRC / "pt_int.c"]

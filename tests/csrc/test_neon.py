@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pytracker.trackers.lanes import KERNELS
+from pytracker.trackers.batch import KERNELS
 from tests.support import CSRC, need_tools
 
 GCC = "aarch64-linux-gnu-gcc"

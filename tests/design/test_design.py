@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, signal
 
 from pytracker import Gains, InputError, Tracker, design, simulate
-from pytracker.experiments.demos import SENSORS, paper_example
+from pytracker.experiments.scenarios import SENSORS, paper_example
 from tests.scenes import METHODS, ROOM
 
 M, L = 0.1, 6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pytracker import InputError, Survey, firmware
-from pytracker.values.integers import STATE_BITS, IntResult
+from pytracker.values.gains import STATE_BITS, IntResult
 from tests.firmware.ports import STORED, port_output, run_folder
 from tests.scenes import ROOM
 

@@ -11,8 +11,7 @@ import pytest
 import pytracker
 from pytracker import Settings, Status
 from pytracker.live import following
-from pytracker.live.following import Follower
-from pytracker.live.replay import replay
+from pytracker.live.following import Follower, replay
 from pytracker.live.sinks import Sink
 from pytracker.logs.options import Options
 from pytracker.logs.stream import Round, Stream

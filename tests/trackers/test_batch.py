@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pytracker import Gains, InputError, ToaTracker, design, run_batch, simulate
-from pytracker.trackers.lanes import KERNELS
+from pytracker.trackers.batch import KERNELS
 from pytracker.trackers.parallel import ordered
 from tests.scenes import ROOM
 from tests.support import DTYPES, assert_same_bits

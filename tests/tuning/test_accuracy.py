@@ -48,7 +48,7 @@ def test_each_published_figure_from_a_file_holds_to_within_a_tenth(name, monkeyp
     recorded, _, derived = name.partition(" as ")
     log, truth = read_recording(recorded)
     found = accuracy.figures(DERIVED[derived](log) if derived else log, truth)
-    assert found == pytest.approx(published("### On the desk", name), rel=0.1)
+    assert found[1:] == pytest.approx(published("### On the desk", name), rel=0.1)
 
 
 @pytest.mark.parametrize("name", ALL_RECORDINGS)

@@ -4,8 +4,7 @@ templates/pt_selftest.c."""
 from collections.abc import Iterator
 
 from pytracker.firmware.programs import integer, locator, motion, odometer, rule, sqrt, toa
-from pytracker.firmware.programs.program import Program
-from pytracker.firmware.vectors import Row, Vectors
+from pytracker.firmware.vectors import Program, Row, Vectors
 from pytracker.reference.real import Real
 from pytracker.values.errors import InputError
 

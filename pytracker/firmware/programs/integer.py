@@ -5,17 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pytracker.design.rounding import to_integers
+from pytracker.design.stability import to_integers
 from pytracker.firmware.exercise import ROOM
 from pytracker.firmware.programs import rule, toa
-from pytracker.firmware.programs.program import Case, Program, Source
-from pytracker.firmware.vectors import Row, Vectors, shape
+from pytracker.firmware.vectors import Case, Program, Row, Source, Vectors, shape
 from pytracker.reference.integer import IntRule, IntToa
 from pytracker.reference.real import Real
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError
-from pytracker.values.gains import Gains
-from pytracker.values.integers import MAX_ANCHORS, SITE, IntGains
+from pytracker.values.gains import MAX_ANCHORS, SITE, Gains, IntGains
 from pytracker.values.log import Log
 from pytracker.values.settings import Settings
 from pytracker.values.survey import Survey

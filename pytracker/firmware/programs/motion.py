@@ -7,8 +7,7 @@ import numpy as np
 
 from pytracker.design.motion import for_motion
 from pytracker.firmware.programs import rule, toa
-from pytracker.firmware.programs.program import Program, Source
-from pytracker.firmware.vectors import Row, Vectors, shape
+from pytracker.firmware.vectors import Program, Row, Source, Vectors, shape
 from pytracker.reference import toa as toa_twin
 from pytracker.reference.real import Real, quiet
 from pytracker.reference.rule import MotionRule

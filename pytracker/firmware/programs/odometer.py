@@ -3,10 +3,9 @@
 import dataclasses
 from collections.abc import Iterator
 
-from pytracker.firmware.drive import drive
+from pytracker.firmware.exercise import drive
 from pytracker.firmware.programs import locator
-from pytracker.firmware.programs.program import Source
-from pytracker.firmware.vectors import Row, Vectors, shape
+from pytracker.firmware.vectors import Row, Source, Vectors, shape
 from pytracker.reference.odometer import Odometer
 from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pytracker.firmware.exercise import ROOM
-from pytracker.firmware.programs.program import Program, Source
-from pytracker.firmware.vectors import Row, Vectors, counted_steps, shape
+from pytracker.firmware.vectors import Program, Row, Source, Vectors, counted_steps, shape
 from pytracker.reference.real import Real, quiet, tiny
 from pytracker.reference.rule import Rule
 from pytracker.values.checks import Floats

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pytracker.firmware.programs.program import Program, Source
-from pytracker.firmware.vectors import Row, Vectors, counted_steps
+from pytracker.firmware.vectors import Program, Row, Source, Vectors, counted_steps
 from pytracker.reference.real import Real, quiet
 from pytracker.values.errors import InputError
 from pytracker.values.log import Log

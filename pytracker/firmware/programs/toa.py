@@ -7,8 +7,7 @@ import numpy as np
 
 from pytracker.firmware.exercise import exercise
 from pytracker.firmware.programs import rule
-from pytracker.firmware.programs.program import Case, Program, Source
-from pytracker.firmware.vectors import Row, Vectors
+from pytracker.firmware.vectors import Case, Program, Row, Source, Vectors
 from pytracker.reference import toa
 from pytracker.reference.real import Real
 from pytracker.values.checks import Floats

@@ -21,9 +21,8 @@ from pytracker.logs.tables.table import (
 )
 from pytracker.logs.tables.titles import title
 from pytracker.logs.text.lines import Readable, Text, open_text, shown
-from pytracker.values.distances import Distance
-from pytracker.values.survey import name_key
-from pytracker.values.units import METRES
+from pytracker.values.geometry import METRES
+from pytracker.values.survey import Distance, name_key
 
 RowReader = Callable[[list[str]], list[Distance]]
 _END = re.compile(r"other(anchor)?|to|peer|source|target|[ab]|(anchor|id|node|name)[12]")

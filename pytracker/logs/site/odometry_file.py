@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 
 from pytracker.logs.options import MARKS, Options
-from pytracker.logs.site.timed import bare_table, in_log_seconds, timed_rows
+from pytracker.logs.site.truth_file import bare_table, in_log_seconds, timed_rows
 from pytracker.logs.tables.numbers import Parser
 from pytracker.logs.tables.table import Table, find_header, roles
 from pytracker.logs.tables.titles import Title, title

@@ -17,10 +17,9 @@ from pytracker.logs.batch import (
 )
 from pytracker.logs.clock import Clock
 from pytracker.logs.options import MARKS, Options
-from pytracker.logs.tables.columns import Columns, Reader
 from pytracker.logs.tables.plan import warn_of_absent_anchors
 from pytracker.logs.tables.table import Table
-from pytracker.logs.tables.trial import Trial
+from pytracker.logs.tables.trial import Columns, Reader, Trial
 from pytracker.logs.text.lines import Line
 from pytracker.values.errors import InputError
 from pytracker.values.survey import Survey

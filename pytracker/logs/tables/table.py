@@ -14,7 +14,7 @@ from pytracker.logs.tables.titles import Title, title, unit_of
 from pytracker.logs.text.grids import as_text, flattened
 from pytracker.logs.text.lines import Line, Text, shown
 from pytracker.values.errors import InputError, listed, option, warn
-from pytracker.values.units import METRES, PER_SECOND
+from pytracker.values.geometry import METRES, PER_SECOND
 
 SEPARATORS = ("\t", ";", ",", "|", None)  # None: runs of spaces
 SEARCHED = 200  # lines in which the header must be

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pytracker.values.geometry import METRES, PER_SECOND
 from pytracker.values.survey import Survey
-from pytracker.values.units import METRES, PER_SECOND
 
 # Titles without case, spaces or punctuation. Of two columns for one role, the earlier word wins.
 SYNONYMS = {

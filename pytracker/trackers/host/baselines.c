@@ -1,4 +1,4 @@
-#include "baselines_api.h"
+#include "host.h"
 
 #include "pt_locator.h"
 

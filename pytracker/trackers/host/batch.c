@@ -1,4 +1,4 @@
-#include "batch_api.h"
+#include "host.h"
 
 #include "pt_real.h"
 

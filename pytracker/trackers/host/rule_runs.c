@@ -1,4 +1,6 @@
-#include "rule_api.h"
+#include "host.h"
+
+#include <string.h>
 
 /* Either rule's storage starts with the three vectors of a row. */
 static void pt_host_record(const pt_rule *rule, const pt_motion *motion, size_t step,
@@ -30,6 +32,15 @@ size_t pt_host_run_toa(pt_rule *rule, pt_motion *motion, const pt_real *anchors,
             break;
         }
         pt_host_record(rule, motion, step++, history);
+    }
+    return step;
+}
+
+size_t pt_host_run_int_toa(pt_int_toa *toa, const int32_t *ranges, size_t steps, int32_t *history) {
+    const size_t words = PT_INT_RULE_STORAGE(toa->rule.dims);
+    size_t step = 0;
+    while (step < steps && pt_int_toa_step(toa, ranges + step * toa->count) == PT_INT_OK) {
+        memcpy(history + step++ * words, toa->storage, words * sizeof *history);
     }
     return step;
 }

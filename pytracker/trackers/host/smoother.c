@@ -1,7 +1,7 @@
 /* Measurements go in one at a time. The backward pass is that of Durbin and Koopman, which inverts
  * nothing: with r and N summing the later innovations, the mean is a + P r, its variance P - P N P.
  */
-#include "smoother_api.h"
+#include "host.h"
 
 #include <math.h>
 #include <string.h>
