@@ -35,8 +35,9 @@ pt_result pt_motion_init(pt_motion *rule, const pt_motion_gains *gains, size_t d
         return PT_BAD_SIZE;
     }
     for (size_t j = 0; j < gains->states; j++) {
+        const pt_real stiffest = j % 2 ? (pt_real)4 : (pt_real)0; /* at a frequency of pi */
         if (!pt_is_finite(gains->gamma) || !pt_is_finite(gains->gain[j]) ||
-            !pt_is_within(gains->spring[j], j % 2 ? 4 : 0) || pt_is_negative(gains->spring[j])) {
+            !pt_is_within(gains->spring[j], stiffest) || pt_is_negative(gains->spring[j])) {
             return PT_BAD_GAINS;
         }
     }

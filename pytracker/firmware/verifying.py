@@ -12,8 +12,8 @@ from pytracker.firmware.vector_file import read_real, spelled
 from pytracker.firmware.vectors import Row, Vectors, bits
 from pytracker.logs.text.lines import open_text
 from pytracker.logs.writing.output import PathLike
+from pytracker.reference.locator import REVISION
 from pytracker.reference.real import Real, quiet, tiny
-from pytracker.reference.runs import REVISION
 from pytracker.values import checks
 from pytracker.values.errors import InputError
 

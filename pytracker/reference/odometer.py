@@ -3,9 +3,9 @@
 import numpy as np
 
 from pytracker.reference.layout import confine
+from pytracker.reference.locator import poll
 from pytracker.reference.model import expect
 from pytracker.reference.real import Real, Vector, quiet, tiny
-from pytracker.reference.runs import poll
 from pytracker.reference.state import EMPTY, OUTLIER, WEIGHT_ONE, State, signed
 from pytracker.reference.status import estimate, lasting_variance
 from pytracker.reference.vector import add_scaled3, clamp, distance3, maximum, minimum

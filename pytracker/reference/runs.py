@@ -1,4 +1,4 @@
-"""Twin of pt_locator.c, whose checks `Settings` has made, and of the host's loop over a log."""
+"""Twin of the host's loop over a log: time stamps, rounds, and the survey's frame."""
 
 from __future__ import annotations
 
@@ -8,44 +8,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pytracker.reference.noise import set_variance
+from pytracker.reference.locator import init
 from pytracker.reference.odometer import Odometer
-from pytracker.reference.real import Real, Vector, quiet
+from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh
-from pytracker.reference.state import WRAP, State
-from pytracker.reference.status import check_silence, estimate
+from pytracker.reference.state import WRAP
+from pytracker.reference.status import estimate
 from pytracker.reference.update import Measurement, update
-from pytracker.reference.vector import clamp
 from pytracker.values import checks
 from pytracker.values.checks import Floats
 from pytracker.values.log import MAX_ROUND, Log
 from pytracker.values.odometry import Odometry, odometer_settings
 from pytracker.values.results import Status, Track, angles
 from pytracker.values.settings import Settings
-from pytracker.values.setup import FAR, LOCATOR_REVISION, Setup, c_setup, for_log
-
-REVISION = LOCATOR_REVISION
-LEAST_SCALE, MOST_SCALE = 0.5, 2
-
-
-def init(setup: Setup, real: type[Real]) -> State:
-    """`pt_locator_init`."""
-    locator = State(setup, real)
-    set_variance(locator, real(1))
-    return locator
-
-
-@quiet()
-def poll(locator: State, now: int) -> tuple[Status, Vector]:
-    """`pt_locator_poll`."""
-    check_silence(locator, now, is_present=True)
-    return estimate(locator, now)
-
-
-def calibration(locator: State) -> Vector:
-    """`pt_locator_calibration`: the scale, and the common offset."""
-    scale = locator.settings.scale / (1 - locator.calibration.correction[0])
-    return [clamp(scale, LEAST_SCALE, MOST_SCALE), clamp(locator.calibration.offset, -FAR, FAR)]
+from pytracker.values.setup import c_setup, for_log
 
 
 def _stamps(times: Floats, tick: float) -> dict[float, int]:

@@ -83,6 +83,40 @@ static void fuzz_rule(input *in) {
     free(anchors);
 }
 
+static void fuzz_motion(input *in) {
+    const size_t dims = byte(in) % 5;
+    const size_t count = byte(in) % 6;
+    pt_motion_gains gains;
+    gains.states = byte(in) % (PT_MOTION_MAX_STATES + 2);
+    gains.gamma = real(in, (pt_real)0.25);
+    for (size_t j = 0; j < PT_MOTION_MAX_STATES; j++) {
+        gains.gain[j] = real(in, (pt_real)0.125);
+        gains.spring[j] = real(in, (pt_real)(j % 2));
+    }
+    const size_t size = PT_MOTION_STORAGE(gains.states, dims);
+    pt_real *storage = reals(in, size);
+    pt_real *start = reals(in, dims);
+    pt_real *anchors = reals(in, count * dims);
+    pt_motion rule;
+    const int ready = pt_motion_init(&rule, &gains, dims, storage, start) == PT_OK;
+    while (ready && in->left > 0) {
+        pt_real before[PT_MOTION_STORAGE(PT_MOTION_MAX_STATES, 4)];
+        pt_real *ranges = reals(in, count);
+        pt_real *gradient = reals(in, dims);
+        memcpy(before, storage, size * sizeof(pt_real));
+        const pt_result result = byte(in) % 2 ? pt_motion_step(&rule, gradient)
+                                              : pt_motion_toa_step(&rule, anchors, ranges, count);
+        for (size_t i = 0; i < size; i++) {
+            require(isfinite(storage[i]) && (result == PT_OK || before[i] == storage[i]));
+        }
+        free(ranges);
+        free(gradient);
+    }
+    free(storage);
+    free(start);
+    free(anchors);
+}
+
 /* Mostly `usual`; else a number of any size. */
 static int32_t integer(input *in, int32_t usual) {
     const uint8_t choice = byte(in);
@@ -254,6 +288,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const uint8_t part = byte(&in) % 8;
     if (part == 7) {
         fuzz_rule(&in);
+    } else if (part == 5) {
+        fuzz_motion(&in);
     } else if (part == 6) {
         fuzz_integers(&in);
     } else {

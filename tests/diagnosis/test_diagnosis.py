@@ -118,8 +118,8 @@ def test_a_wrong_height_is_corrected():
         (1, 0.3048, 'anchor_unit="ft"'),
         (1, 100, 'range_unit="cm"'),
         (1, 2, "round trips"),
-        (1, 1.7, "1.7 times"),
-        (1, 0.6, "0.6 times"),
+        (1, 1.71, "read 1.7"),
+        (1, 0.605, "read 0.6"),
         (20, 1 / 0.9144, "ranges seem to be in yards"),
     ],
 )

@@ -11,7 +11,7 @@ import numpy as np
 
 from pytracker import Settings, Survey, firmware
 from pytracker.firmware.programs import locator, replay
-from pytracker.reference.runs import REVISION
+from pytracker.reference.locator import REVISION
 from pytracker.reference.update import Measurement
 from tests.firmware.ports import STORED
 from tests.scenes import BOX, CEILING, ROOM

@@ -13,7 +13,7 @@ from pytracker import InputError, Settings, Survey, firmware
 from pytracker.firmware import c_text
 from pytracker.firmware.exercise import exercise
 from pytracker.firmware.programs import replay
-from pytracker.reference.runs import REVISION
+from pytracker.reference.locator import REVISION
 from tests import hostile
 from tests.firmware import ordeal
 from tests.firmware.ports import STORED, port_output, run_folder

@@ -7,7 +7,7 @@ import pytest
 
 from pytracker import InputError, Settings, Survey, firmware
 from pytracker.firmware.programs import odometer, replay
-from pytracker.reference.runs import REVISION
+from pytracker.reference.locator import REVISION
 from pytracker.values.results import OdometryUse, Result, Status
 from tests.firmware.ports import STORED, port_output, run_folder
 from tests.scenes import BOX, CEILING, ROOM

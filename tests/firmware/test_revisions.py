@@ -9,7 +9,7 @@ import pytest
 
 from pytracker import InputError, Locator, Settings, firmware
 from pytracker.firmware.programs import replay
-from pytracker.reference.runs import REVISION
+from pytracker.reference.locator import REVISION
 from tests.firmware.ports import STORED, port_output, run_folder
 from tests.scenes import ROOM
 from tests.support import CSRC

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import pytracker
 from pytracker import Locator, Settings, reference, simulate
+from pytracker.reference.locator import calibration, init, poll
 from pytracker.reference.refresh import refresh
-from pytracker.reference.runs import calibration, init, poll
 from pytracker.reference.status import estimate
 from pytracker.reference.update import update
 from pytracker.values.setup import c_setup

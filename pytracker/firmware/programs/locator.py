@@ -7,9 +7,10 @@ import numpy as np
 
 from pytracker.firmware.exercise import exercise
 from pytracker.firmware.vectors import Program, Row, Source, Vectors, counted_steps, shape
+from pytracker.reference.locator import REVISION, init
 from pytracker.reference.real import Real, quiet
 from pytracker.reference.refresh import refresh
-from pytracker.reference.runs import REVISION, calls, init
+from pytracker.reference.runs import calls
 from pytracker.reference.state import WRAP, State
 from pytracker.reference.status import estimate
 from pytracker.reference.update import Measurement, update

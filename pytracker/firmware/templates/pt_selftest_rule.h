@@ -67,7 +67,8 @@ static void pt_replay_motion(pt_replay *replay) {
     pt_motion_gains gains;
     pt_motion rule;
     pt_probe_flushing(replay);
-    gains.states = (uint8_t)pt_next_word(replay);
+    const uint32_t states = pt_next_word(replay);
+    gains.states = states <= PT_MOTION_MAX_STATES ? (uint8_t)states : 0; /* 0 is refused */
     const size_t dims = (size_t)pt_next_word(replay);
     const size_t count = (size_t)pt_next_word(replay);
     pt_next_reals(replay, &gains.gamma, 1);
