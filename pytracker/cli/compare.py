@@ -7,7 +7,7 @@ import math
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import add_truth, load_truth, protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.experiments.comparison import LABELS, SMOOTHER, compare
 from pytracker.plot import canvas
 from pytracker.tuning.score import describe_holes
@@ -15,7 +15,7 @@ from pytracker.tuning.score import describe_holes
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser)
-    add_truth(parser, "every method is tuned and scored against it", required=True)
+    inputs.add_truth(parser, "every method is tuned and scored against it", required=True)
     inputs.add_calibration(parser)
     holdout = "tune on the first half, and score on the second"
     parser.add_argument("--holdout", action="store_true", help=holdout)
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         canvas.check(arguments.plot)
     base, log = inputs.load_settings(arguments), inputs.load_log(arguments)
-    truth = load_truth(arguments, {"": log})
+    truth = inputs.load_truth(arguments, {"": log})
     assert truth
     choices = {"calibrate": not arguments.no_calibrate, "holdout": arguments.holdout}
     with inputs.blaming(arguments.log[0], arguments.truth), progress_bar("tuning") as progress:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pytracker import plot
 from pytracker.cli import outputs
 from pytracker.cli.console import note
-from pytracker.cli.inputs import protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.experiments import scenarios
 from pytracker.live.following import replay
 from pytracker.logs.writing.writers import write_simulated

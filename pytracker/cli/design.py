@@ -11,7 +11,7 @@ import numpy as np
 
 from pytracker import design, plot
 from pytracker.cli import inputs
-from pytracker.cli.inputs import protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.values import checks
 from pytracker.values.errors import InputError, warn_unused
 from pytracker.values.gains import Gains, MotionGains

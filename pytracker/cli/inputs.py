@@ -1,12 +1,9 @@
-"""The flags that several commands share, what they load, and the guard against overwriting that."""
+"""The flags that several commands share, and what they load."""
 
 import argparse
 import contextlib
 import dataclasses
-import os
-import stat
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 from pytracker.cli import bounds
@@ -28,10 +25,6 @@ _READING = {
     "anchor_unit": "the unit of the anchors' positions; deg is x = longitude, y = latitude",
     "decimal": "the decimal mark, where the file does not show it",
 }
-
-_READ = ("anchors", "settings", "truth", "odometry", "distances", "path")
-_WRITTEN = ("output", "plot", "record", "map")
-_STDIN, _STDOUT = 0, 1
 
 
 def add_anchors(parser: argparse.ArgumentParser, required: bool = False) -> None:
@@ -193,35 +186,3 @@ def load_odometry(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> Odo
     with blaming(arguments.odometry):
         check_overlap(log, odometry)
     return odometry
-
-
-def _identity(file: str | Path | int) -> object:
-    """What all names of one file share. None for a device or a pipe, which holds nothing."""
-    try:
-        found = os.stat(file)
-    except (OSError, ValueError):
-        return None if isinstance(file, int) else os.path.normcase(os.path.realpath(file))
-    return (found.st_dev, found.st_ino) if not _is_stream(found.st_mode) else None
-
-
-def _is_stream(mode: int) -> bool:
-    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
-
-
-def protect_files(arguments: argparse.Namespace, *also_written: Path) -> None:
-    """Check the files that the flags name, and those that the shell has redirected."""
-    given = vars(arguments)
-    logs = [_STDIN if name == "-" else name for name in given.get("log", ())]
-    named = [given[flag] for flag in _READ if given.get(flag)]
-    read = {_identity(file) for file in logs + named if os.path.exists(file)} - {None}
-    if _identity(_STDOUT) in read:
-        raise InputError("standard output goes to a file that is also an input")
-    written = set() if given.get("output") else {_identity(_STDOUT)}
-    for path in [*(given[flag] for flag in _WRITTEN if given.get(flag)), *also_written]:
-        if (identity := _identity(path)) is None:
-            continue
-        if identity in read:
-            raise InputError(f"{path}: is also an input, so it will not be overwritten")
-        if identity in written:
-            raise InputError(f"{path}: cannot hold both of two outputs: give each its own file")
-        written.add(identity)

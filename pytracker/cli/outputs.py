@@ -10,7 +10,8 @@ import webbrowser
 from typing import TextIO
 
 from pytracker.cli.console import note
-from pytracker.live.robots import MavlinkSink, NmeaSink
+from pytracker.live.mavlink import MavlinkSink
+from pytracker.live.nmea import NmeaSink
 from pytracker.live.sinks import Sink
 from pytracker.values import checks
 from pytracker.values.errors import InputError, warn_unused

@@ -7,7 +7,7 @@ import os
 from pytracker import plot, simulate
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.experiments import scenarios
 from pytracker.logs.site.truth_file import read_truth
 from pytracker.logs.writing.writers import simulated_files, write_simulated

@@ -5,7 +5,7 @@ import argparse
 from pytracker import plot
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.logs.site.distances_file import read_distances
 from pytracker.logs.writing.writers import write_surveyed
 from pytracker.plot import canvas

@@ -12,7 +12,7 @@ from typing import TextIO
 from pytracker import plot
 from pytracker.cli import inputs, outputs, track_live
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import add_odometry, add_truth, load_odometry, load_truth, protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.live.following import replay
 from pytracker.live.text import TextSink
 from pytracker.logs.clock import DATED
@@ -30,8 +30,8 @@ from pytracker.values.results import Track, Tracks
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser, "*", "tables or serial captures, which make one log; - reads a pipe")
-    add_truth(parser, "ground truth, used only to score the track")
-    add_odometry(parser)
+    inputs.add_truth(parser, "ground truth, used only to score the track")
+    inputs.add_odometry(parser)
     inputs.add_calibration(parser)
     best = "the best path given the whole log, in place of what a board would give"
     parser.add_argument("--smooth", action="store_true", help=best)
@@ -126,7 +126,7 @@ def _track_files(arguments: argparse.Namespace) -> None:
             "--wall-clock needs a stream, or a log whose stamps have dates: "
             "for a file from --record, pipe it to pytracker track -"
         )
-    truth, odometry = load_truth(arguments, logs), load_odometry(arguments, logs)
+    truth, odometry = inputs.load_truth(arguments, logs), inputs.load_odometry(arguments, logs)
     fit = arguments.smooth or not arguments.settings
     calibrate = not (arguments.no_calibrate or arguments.settings)
     job = Job(given, fit, calibrate, arguments.smooth, arguments.precision, odometry)

@@ -4,7 +4,7 @@ import argparse
 
 from pytracker.cli import inputs
 from pytracker.cli.console import note, progress_bar
-from pytracker.cli.inputs import add_odometry, add_truth, load_odometry, load_truth, protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.logs.settings_file import write_settings
 from pytracker.tracking.summary import described
 from pytracker.tuning.score import describe_holes
@@ -14,8 +14,8 @@ from pytracker.values.errors import listed
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_log(parser)
-    add_truth(parser, "a path, or start,end,x,y[,z] for surveyed spots")
-    add_odometry(parser)
+    inputs.add_truth(parser, "a path, or start,end,x,y[,z] for surveyed spots")
+    inputs.add_odometry(parser)
     inputs.add_calibration(parser)
     parser.add_argument(
         "-o", "--output", metavar="FILE", required=True, help="the settings to write"
@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     protect_files(arguments)
     base, logs = inputs.load_settings(arguments), inputs.load_logs(arguments)
-    truth = load_truth(arguments, logs)
-    odometry = load_odometry(arguments, logs)
+    truth = inputs.load_truth(arguments, logs)
+    odometry = inputs.load_odometry(arguments, logs)
     with inputs.blaming(arguments.log[0], arguments.truth), progress_bar("tuning") as progress:
         tuning = tune(
             logs,

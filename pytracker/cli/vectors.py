@@ -4,7 +4,7 @@ import argparse
 
 from pytracker.cli import inputs
 from pytracker.cli.console import note
-from pytracker.cli.inputs import protect_files
+from pytracker.cli.protection import protect_files
 from pytracker.firmware import make_vectors, write_vectors
 from pytracker.firmware.programs import PROGRAMS
 

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pytracker.firmware import c_text, rule_export, vector_file
-from pytracker.firmware.making import MAX_STEPS, make_vectors
-from pytracker.firmware.programs import PROGRAMS, program_named
+from pytracker.firmware.programs import MAX_STEPS, PROGRAMS, make_vectors, program_named
 from pytracker.firmware.vectors import Vectors
 from pytracker.logs.writing.output import PathLike, replacing_in
 from pytracker.reference.real import Real
@@ -61,12 +60,9 @@ def _contents(
         path.name: c_text.resolved(path.read_text(encoding="utf-8"), runs)
         for path in sorted(TEMPLATES.glob("*.*"))
     }
+    included = templates["pt_selftest.c"] + "pt_selftest_replay.h"
     for name, text in templates.items():
-        if (
-            not name.startswith("pt_selftest_")
-            or name in templates["pt_selftest.c"]
-            or "replay" in name
-        ):
+        if not name.startswith("pt_selftest_") or name in included:
             files[name] = text
     rule_main = files.pop("rule_main.c")
     if real is np.float64:
@@ -76,9 +72,8 @@ def _contents(
     if survey and "locator" in runs:
         files["pt_config.h"] = c_text.config_header(survey, "odometer" in runs)
         files["pt_config.c"] = c_text.config_source(survey, runs["locator"])
-        files["pt_config.c"] += (
-            c_text.odometer_config(runs["odometer"]) if "odometer" in runs else ""
-        )
+        if "odometer" in runs:
+            files["pt_config.c"] += c_text.odometer_config(runs["odometer"])
     else:
         uses = "".join(f" || use_{name}()" for name in runs if name != "sqrt")
         files["main.c"] = rule_main.replace(" /* USES */", uses)
@@ -97,6 +92,7 @@ def export(
     steps: int | None = None,
     dtype: DTypeLike = np.float32,
     programs: Collection[str] | None = None,
+    rule_only: bool = False,
     gains: Gains | MotionGains | None = None,
     sector: tuple[float, float] | None = None,
 ) -> None:
@@ -110,9 +106,9 @@ def export(
     Odometry is in the configuration, the example and the self-test if the settings have
     `odometry_sigma` or `heading_sigma`, or if `programs` names "odometer".
 
-    If `programs` has neither "locator" nor "odometer", or `gains` or a `sector` (m, L) are given,
-    the folder has only the rule and the TOA step, with those gains. By default they are the
-    settings' `alpha` and `gamma`, the fastest for the sector, or else quiet ones for the anchors.
+    With `rule_only`, the folder has only the rule and, given anchors, the TOA step; or else the
+    `programs` named. Their `gains` are by default the settings' `alpha` and `gamma`, the fastest
+    for the `sector` (m, L), or else quiet ones for the anchors. Giving either implies `rule_only`.
     """
     checks.instance("settings", settings, Settings, optional=True)
     if steps is not None:
@@ -127,14 +123,12 @@ def export(
     settings, real = settings or Settings(), checks.precision(dtype).type
     if not isinstance(gains, MotionGains):
         checks.instance("gains", gains, Gains, optional=True)
-    if programs is None and (gains or sector):
-        programs = ["rule"] if source is None else ["rule", "toa"]
-    if programs and set(programs) <= rule_export.SOURCES.keys():
+    if rule_only or gains or sector or (source is None and rule_export.suffices(programs)):
+        programs = programs or (["rule"] if source is None else ["rule", "toa"])
         runs = rule_export.runs(programs, source, settings, gains, sector, steps, real)
-    elif gains or sector:
-        raise InputError("gains are for the rule and the TOA step: the locator works out its own")
     elif source is None:
-        raise InputError(f"the locator needs anchors: give {option('anchors')}, or a log with them")
+        remedy = f"give {option('anchors')}, or a log with them; or {option('rule_only', True)}"
+        raise InputError(f"the locator needs anchors: {remedy}")
     else:
         tuned = settings.odometry_sigma is not None or settings.heading_sigma is not None
         runs = _runs(source, settings, steps, dtype, tuned or "odometer" in (programs or ()))

@@ -10,8 +10,7 @@ from pytracker import design
 from pytracker.design.motion import certified
 from pytracker.firmware import c_text
 from pytracker.firmware.exercise import ROOM
-from pytracker.firmware.making import make_vectors
-from pytracker.firmware.programs import PROGRAMS, integer, motion, replay, rule
+from pytracker.firmware.programs import PROGRAMS, integer, make_vectors, replay, rule
 from pytracker.firmware.vectors import Row, Vectors
 from pytracker.reference.real import Real
 from pytracker.values.errors import InputError, option
@@ -38,6 +37,11 @@ SOURCES = {
 }
 
 
+def suffices(programs: Collection[str] | None) -> bool:
+    """Whether programs are named, and none of them runs the locator."""
+    return programs is not None and set(programs) <= SOURCES.keys()
+
+
 def default_sector(survey: Survey | None) -> tuple[float, float]:
     """The least and greatest curvature among some anchors."""
     if survey is None:
@@ -59,6 +63,10 @@ def runs(
     """Each program's vectors, with the gains that are exported."""
     survey = source.survey if isinstance(source, Log) else source
     m, L = sector or default_sector(survey)
+    if not suffices(programs):
+        raise InputError("the locator works out its own gains, and is not in an export of the rule")
+    if isinstance(gains, Gains) and any(name.startswith("motion") for name in programs):
+        raise InputError("these gains are for the paper's rule, whose programs are rule and toa")
     if isinstance(gains, MotionGains):
         if any(name.startswith("int_") for name in programs):
             raise InputError("the integer step has only the paper's rule, which is of order 2")
@@ -81,13 +89,13 @@ def runs(
         given = source if name.endswith("toa") else ROOM
         run = make_vectors(name, given, steps=min(steps or STEPS, STEPS), dtype=real)
         if name.startswith("motion"):
-            own = gains if isinstance(gains, MotionGains) else design.for_motion(m, L, motion.ORDER)
-            assert isinstance(own, MotionGains)
-            run = motion.with_gains(run, certified(own, np.dtype(real)))
-        elif name != "sqrt":
+            own = gains if isinstance(gains, MotionGains) else design.for_motion(m, L, rule.ORDER)
+            run = rule.with_gains(run, certified(own, np.dtype(real)))
+        elif name.startswith("int_"):
             assert isinstance(gains, Gains)
-            whole = name.startswith("int_") and integer.words(design.to_integers(gains, m, L))
-            run.setup["gains"] = whole or rule.setup(gains, [], real)["gains"]
+            run.setup["gains"] = integer.words(design.to_integers(gains, m, L))
+        elif name != "sqrt":
+            run = rule.with_gains(run, gains)
         found[name] = dataclasses.replace(run, outputs=list(replay(run, run.real)))
     return found
 

@@ -164,21 +164,13 @@ def test_the_default_vectors_catch_a_fault_in_each_term(program, settings, fault
 def test_steps_and_programs_size_the_self_test(cli, tmp_path):
     (tmp_path / "a.csv").write_text("anchor,x,y\nA,0,0\nB,9,0\nC,0,7\n")
     out = tmp_path / "out"
-    options = [
-        "--anchors",
-        tmp_path / "a.csv",
-        "-o",
-        out,
-        "--steps",
-        "2",
-        "--programs",
-        "locator,rule",
-    ]
-    assert cli("export", *options)[0] == 0
+    options = ["--anchors", tmp_path / "a.csv", "-o", out, "--steps", "2", "--programs", "toa,rule"]
+    assert "add --rule-only" in cli("export", *options)[2]
+    assert (out / "pt_locator.c").exists()
     lines = run_folder(out, "-Wall", "-Wextra", "-Werror").decode().splitlines()
     assert [line for line in lines[:-1] if "is not tested" not in line] == [
         "rule matches in 2 steps",
-        "locator matches in 2 steps",
+        "toa matches in 2 steps",
     ]
     assert lines[-1] == "pytracker self-test passed, in part"
 

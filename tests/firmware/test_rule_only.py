@@ -22,7 +22,7 @@ def on_desk(folder, *words):
 
 @pytest.mark.parametrize("level", ["-O0", "-Os", "-O2"])
 @pytest.mark.parametrize(
-    "flags", ["--programs rule,toa", "--programs int_rule,int_toa", "--order 1 --frequency 0.1"]
+    "flags", ["--rule-only", "--rule-only --programs int_rule,int_toa", "--order 1 --frequency 0.1"]
 )
 def test_it_passes_on_the_desk_and_on_a_cortex_m0(cli, tmp_path, flags, level):
     pytracker.write_survey(tmp_path / "anchors.csv", Survey(ROOM))
@@ -37,7 +37,7 @@ def test_it_passes_on_the_desk_and_on_a_cortex_m0(cli, tmp_path, flags, level):
 @pytest.mark.parametrize("program", ["rule", "int_rule", "motion"])
 def test_the_rule_alone_needs_no_anchors_and_replaces_a_whole_export(cli, tmp_path, program):
     firmware.export(tmp_path, ROOM, steps=3)
-    assert cli("export", "--programs", program, "--m", 1, "--L", 4, "-o", tmp_path)[0] == 0
+    assert cli("export", "--programs", program, "-o", tmp_path)[0] == 0
     assert len(list(tmp_path.iterdir())) <= 16
     assert on_desk(tmp_path, *tmp_path.glob("*.c")) == PASSED
 
@@ -58,6 +58,8 @@ def test_what_does_not_go_together_is_refused(tmp_path):
         ({"programs": ["toa"]}, "needs anchors"),
         ({"programs": ["int_rule"], "gains": third}, "only the paper's rule"),
         ({"source": ROOM, "programs": ["locator"], "gains": third}, "works out its own"),
+        ({"programs": ["motion"], "gains": design.optimal(1, 3)}, "are for the paper's rule"),
+        ({}, "or rule_only=True"),
     ]:
         with pytest.raises(InputError, match=cause):
             firmware.export(tmp_path, **options)

@@ -9,7 +9,7 @@ import pytest
 from pymavlink.dialects.v20 import common
 
 from pytracker import InputError, Survey
-from pytracker.live.robots import MavlinkSink
+from pytracker.live.mavlink import MavlinkSink
 from pytracker.values.errors import MissingExtraError
 from pytracker.values.geodesy import Origin
 from tests.live.outputs import FLAT, NOON, SOLID, autopilot, received, row

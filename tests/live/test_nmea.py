@@ -4,7 +4,7 @@ import math
 import pytest
 
 from pytracker import InputError, InputWarning, Survey
-from pytracker.live.robots import NmeaSink
+from pytracker.live.nmea import NmeaSink
 from pytracker.values.geodesy import Origin
 from tests.live.outputs import FLAT, SOLID, gpsd_reports, row
 

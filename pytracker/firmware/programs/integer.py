@@ -7,8 +7,8 @@ import numpy as np
 
 from pytracker.design.stability import to_integers
 from pytracker.firmware.exercise import ROOM
-from pytracker.firmware.programs import rule, toa
-from pytracker.firmware.vectors import Case, Program, Row, Source, Vectors, shape
+from pytracker.firmware.programs import rule
+from pytracker.firmware.vectors import Case, Row, Source, Vectors
 from pytracker.reference.integer import IntRule, IntToa
 from pytracker.reference.real import Real
 from pytracker.values.checks import Floats
@@ -49,7 +49,7 @@ def _make_rule(source: Source, settings: Settings, steps: int, _real: type[Real]
     sizes = np.array([2**18, 2**11, 2**3])
     gradients = np.random.default_rng(0).integers(-sizes, sizes, (steps, 3), np.int64)
     gradients[5:6, 0], gradients[7:8, 1] = GREATEST, LEAST
-    setup = _setup(rule.gains(settings, len(source)), len(source), [1000, -2000, 0])
+    setup = _setup(rule.leaky_gains(settings, len(source)), len(source), [1000, -2000, 0])
     return Vectors("int_rule", np.int32, setup, [], gradients.tolist())
 
 
@@ -61,7 +61,7 @@ def _make_toa(source: Source, settings: Settings, steps: int, _real: type[Real])
             f"the integer step takes at most {MAX_ANCHORS} anchors, with each coordinate within "
             f"{SITE // 1000} m of the origin"
         )
-    gains, start, _, ranges = toa.scene(source, settings, steps)
+    gains, start, _, ranges = rule.scene(source, settings, steps)
     if not isinstance(source, Log):
         ranges[2:3, 0], ranges[4:5, -1] = -1, np.inf
     first = np.clip(_millimetres(start), -SITE, SITE - 1).tolist()
@@ -82,33 +82,23 @@ def _replay(vectors: Vectors, _real: type[Real]) -> Iterator[Row]:
 
 
 def _fields(vectors: Vectors) -> tuple[list[str], list[str]]:
-    result, state = rule.fields(vectors)
+    result, state = rule.RULE.fields(vectors)
     return result + state, []
-
-
-def _shapes(vectors: Vectors) -> list[str] | None:
-    point = "i" * max(len(vectors.setup.get("start", [])), 1)
-    found = {name: shape(row) for name, row in vectors.setup.items()}
-    anchors = {point} if vectors.program == "int_toa" else set()
-    if found != {"gains": "iiiii", "start": point} or set(map(shape, vectors.anchors)) != anchors:
-        return None
-    return ["i" * len(vectors.anchors) or point] * len(vectors.inputs)
 
 
 def _exported(source: Source, settings: Settings, steps: int) -> Case:
     """As in float, but in another room if this site is beyond the integers."""
-    ranged, settings, steps = toa.PROGRAM.exported(source, settings, steps)
+    ranged, settings, steps = rule.TOA.exported(source, settings, steps)
     fits = site(source.survey if isinstance(source, Log) else source)
     return ranged if fits else ROOM, settings, steps
 
 
-RULE = Program(
+RULE = dataclasses.replace(
+    rule.RULE,
     make=_make_rule,
     replay=_replay,
     fields=_fields,
-    shapes=_shapes,
-    exported=rule.PROGRAM.exported,
-    embedded=rule.embedded,
+    shapes=lambda run: rule.shapes(run, {"gains": "iiiii"}, "i"),
     reals=(np.int32,),
 )
 TOA = dataclasses.replace(RULE, make=_make_toa, exported=_exported)
