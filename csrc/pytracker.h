@@ -439,7 +439,8 @@ typedef struct {
 /* The length of the array of pt_real that holds such a rule's vectors. */
 #define PT_MOTION_STORAGE(states, dims) (((states) + 2) * (size_t)(dims))
 
-/* As pt_rule_init, pt_rule_step and pt_toa_step. The gains must outlive the rule too. */
+/* As pt_rule_init, pt_rule_step and pt_toa_step. The gains must outlive the rule too.
+ * A start within a factor of 64 of the largest pt_real counts as not finite. */
 pt_result pt_motion_init(pt_motion *rule, const pt_motion_gains *gains, size_t dims,
                          pt_real *storage, const pt_real *start);
 pt_result pt_motion_step(pt_motion *rule, const pt_real *gradient);

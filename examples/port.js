@@ -5,6 +5,10 @@
 const lines = require("fs").readFileSync(process.argv[2], "ascii").split("\n").map(l => l.split(" "));
 const find = (...start) => lines.filter(l => start.every((word, i) => l[i] === word)).map(l => l.slice(start.length));
 const program = find("program")[0][0], single = find("real")[0][0] === "float32";
+if (program !== "rule" && program !== "toa") {
+  console.error(`This port has only the programs rule and toa, not ${program}.`);
+  process.exit(2);
+}
 
 // JavaScript computes in float64. Rounding each result gives just what float32 arithmetic would.
 const r = single ? Math.fround : x => x;

@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "tracking": CORE | MODEL | {"tuning", "live"},
     "live": CORE | {"numerics", "diagnosis"},
     "experiments": DESK,
-    "firmware": CORE | {"simulate"},
+    "firmware": CORE | {"simulate", "numerics"},
     "plot": DESK | {"surveying", "experiments"},
     "cli": DESK | {"surveying", "live", "experiments", "firmware", "plot"},
 }

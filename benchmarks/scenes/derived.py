@@ -32,4 +32,4 @@ def wild_ring(log: Log) -> Log:
     return Log(ring.survey, ring.time, ring.anchor, ring.value + wild, reference=ring.reference)
 
 
-DERIVED = {"TDOA": against_first, "wild TDOA": wild_ring}
+DERIVED = {"TDOA": against_first, "TDOA with outliers": wild_ring}

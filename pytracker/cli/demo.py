@@ -57,10 +57,10 @@ def run(arguments: argparse.Namespace) -> int:
         for name, error in final.items():
             print(f"  {name.replace('_', ' '):24}{error:.2g}")
         print("\nThe locator in a room with noise, bias, spikes and dropouts. RMSE:")
-        print(f"  {'with --no-calibrate':24}{room['uncalibrated']:.3f} m")
-        print(f"  {'with no options':24}{room['automatic']:.3f} m")
+        print(f"  {'track --no-calibrate':24}{room['uncalibrated']:.3f} m")
+        print(f"  {'track':24}{room['automatic']:.3f} m")
         print(f"  {'tuned on the truth':24}{room['tuned']:.3f} m")
-        print(f"  {'with --smooth':24}{room['smoothed']:.3f} m", flush=True)
+        print(f"  {'track --smooth':24}{room['smoothed']:.3f} m", flush=True)
     if arguments.output:
         ranges, anchors = (Path(arguments.output, name) for name in ("ranges.csv", "anchors.csv"))
         note(f"\nNext: pytracker track {ranges} --anchors {anchors} -o track.csv")

@@ -27,14 +27,18 @@ NOISE = {"sigma": 0.1, "acceleration": 0.5, "rate": 10.0}
 
 
 def add_gains(parser: argparse.ArgumentParser, title: str) -> Any:
-    """The flags that choose gains, which `export` has too. Returns their group."""
+    """The flags that choose gains, which `export` has too. Returns their group, for --rate."""
     goal = parser.add_argument_group(title)
     goal.add_argument("--m", type=float, help="the least curvature of the cost")
     goal.add_argument("--L", type=float, help="its greatest curvature")
-    order = "follow a constant (1), a ramp (2, the paper's rule), a parabola (3), and so on"
+    order = "the fastest for a constant (1), a ramp (2: the paper's rule), a parabola (3) and so on"
     goal.add_argument("--order", type=int, metavar="K", help=order)
     wave = "follow a sinusoid of W radians a step as well; the flag may be repeated"
     goal.add_argument("--frequency", type=float, action="append", metavar="W", help=wave)
+    goal.add_argument("--sigma", type=float, metavar="M", help="design for this range noise (0.1)")
+    goal.add_argument(
+        "--acceleration", type=float, metavar="M_PER_S2", help="and for this acceleration (0.5)"
+    )
     one = goal.add_mutually_exclusive_group()
     one.add_argument("--method", choices=METHODS, help="use that method's own gains")
     one.add_argument(
@@ -66,15 +70,23 @@ def chosen_gains(arguments: argparse.Namespace, m: float, L: float) -> Gains | M
     return METHODS[arguments.method](m, L) if arguments.method else None
 
 
+def noise_flags(arguments: argparse.Namespace) -> dict[str, float]:
+    """Those that were given."""
+    return {name: value for name in NOISE if (value := getattr(arguments, name)) is not None}
+
+
+def conditions(arguments: argparse.Namespace) -> tuple[float, float]:
+    """The noise, and the acceleration per step²."""
+    noise = NOISE | noise_flags(arguments)
+    period = 1 / checks.number("rate", noise["rate"], 1e-6, 1e6)
+    return noise["sigma"], noise["acceleration"] * period**2
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_anchors(parser)
     corners = "with --anchors: two corners of where the tag goes (default: around the anchors)"
     parser.add_argument("--region", type=float, nargs="+", metavar="X", help=corners)
     goal = add_gains(parser, "which gains (default: the fastest; with --anchors, for noise)")
-    goal.add_argument("--sigma", type=float, metavar="M", help="design for this range noise (0.1)")
-    goal.add_argument(
-        "--acceleration", type=float, metavar="M_PER_S2", help="and for this acceleration (0.5)"
-    )
     goal.add_argument("--rate", type=float, metavar="HZ", help="steps a second (10)")
     parser.add_argument("--plot", metavar="FILE", help="draw rate against noise")
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -98,13 +110,10 @@ def _sector(arguments: argparse.Namespace) -> tuple[float, float]:
 
 def _design(arguments: argparse.Namespace) -> tuple[Gains | MotionGains, dict[str, Any]]:
     m, L = _sector(arguments)
-    given = {name: value for name in NOISE if (value := getattr(arguments, name)) is not None}
-    noise = NOISE | given
-    period = 1 / checks.number("rate", noise["rate"], 1e-6, 1e6)
-    conditions = noise["sigma"], noise["acceleration"] * period**2
+    given, noise = noise_flags(arguments), conditions(arguments)
     noisy = bool(given or arguments.anchors)
     gains = chosen_gains(arguments, m, L) or (
-        design.for_noise(m, L, *conditions) if noisy else design.optimal(m, L)
+        design.for_noise(m, L, *noise) if noisy else design.optimal(m, L)
     )
     members = dataclasses.asdict(gains)
     if isinstance(gains, MotionGains):
@@ -126,10 +135,8 @@ def _design(arguments: argparse.Namespace) -> tuple[Gains | MotionGains, dict[st
     if isinstance(gains, Gains):
         report |= {"lag": design.lag(gains, m).estimate}
         if noisy:
-            report |= {
-                "period": period,
-                "worst_error": design.worst_error(gains, m, L, *conditions),
-            }
+            report["period"] = 1 / (NOISE | given)["rate"]
+            report["worst_error"] = design.worst_error(gains, m, L, *noise)
     elif given:
         warn_unused(next(iter(given)), "gains for any motion are made quieter with --decay")
     return gains, report
@@ -138,7 +145,7 @@ def _design(arguments: argparse.Namespace) -> tuple[Gains | MotionGains, dict[st
 _MEANINGS = {
     "rate": "the error shrinks by this factor each step, at worst",
     "globally_convergent": "by the circle criterion, within the sector; TOA is only locally so",
-    "margin": "the least Re H",
+    "margin": "of the circle criterion, which holds if this is above 0",
     "in_float32": "whether that holds for the gains as rounded to float32",
     "noise_gain": "variance of the estimate over that of one fix",
     "lag": "behind an acceleration of 1 per step^2, at m",

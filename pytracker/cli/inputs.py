@@ -116,9 +116,15 @@ def load_logs(arguments: argparse.Namespace) -> dict[str, Log]:
     return read_logs(arguments.log, arguments.anchors, **options(arguments))
 
 
-def load_source(arguments: argparse.Namespace) -> Log | Survey | None:
-    """The log if one was given, and else the anchors."""
-    return load_log(arguments) if arguments.log else load_survey(arguments)
+def load_source(arguments: argparse.Namespace, besides: str = "") -> Log | Survey | None:
+    """The log if one was given. Else the anchors, with a warning for each option that only a log
+    would use. The command has a use of its own for the option `besides`."""
+    if arguments.log:
+        return load_log(arguments)
+    for name, value in options(arguments).items():
+        if value and name not in (besides, "anchor_unit", "decimal", "encoding", "signal_speed"):
+            warn_unused(name, "there is no log")
+    return load_survey(arguments)
 
 
 def load_settings(arguments: argparse.Namespace) -> Settings:

@@ -12,6 +12,7 @@ from pytracker.plot import canvas
 from pytracker.surveying.anchors import survey_anchors
 from pytracker.values.errors import InputError
 from pytracker.values.geometry import METRES
+from pytracker.values.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
         reading = {"decimal": arguments.decimal, "encoding": arguments.encoding}
         unit = arguments.distance_unit or (None if arguments.log else arguments.range_unit)
         distances = read_distances(arguments.distances, unit=unit, **reading)
-    log = inputs.load_log(arguments) if arguments.log else None
-    rough = None if arguments.log else inputs.load_survey(arguments)
+    source = inputs.load_source(arguments, besides="range_unit")
+    log, rough = (source, None) if isinstance(source, Log) else (None, source)
     with inputs.blaming(*arguments.log[:1], arguments.distances), progress_bar("surveying") as bar:
         found = survey_anchors(
             log, distances=distances, rough=rough, settings=settings, progress=bar

@@ -25,6 +25,7 @@ from pytracker.values.gains import MAX_STATES, Gains, MotionGains
 Exact = NDArray[Any]
 CURVATURES = 129  # at which the slowest root is looked for, ends included
 ANGLES, ZOOMS = 2000, 3  # at which the least Re H is looked for, and then ever closer around it
+MOST_ROUNDING = 0.1  # of the motion's size, by a bound that is some ten times the real error
 
 
 def _exact(numbers: Iterable[float]) -> Exact:
@@ -70,7 +71,8 @@ def for_motion(
 
     Parameters
     ----------
-    order : integrators: 1 follows a constant, 2 a ramp, 3 a parabola, and so on
+    order : integrators: 1 follows a constant, 2 a ramp, 3 a parabola, and so on. With 0, the
+        sinusoids must be about the origin.
     frequencies : of the sinusoids, in radians a step, between 0 and π
     rate : the factor by which the error is to shrink each step, at worst. The default is the
         fastest there is, ((L − m) / (L + m))^(1/n), for n = order + 2 × frequencies states, which
@@ -79,8 +81,8 @@ def for_motion(
     Order 2 alone gives the paper's `Gains`, and anything else `MotionGains`.
     """
     m, L = sector(m, L)
-    order = checks.integer("order", order, 0, 10**6)
-    angles = sorted(checks.array("frequencies", frequencies, (None,)).tolist())[::-1]
+    order = checks.integer("order", order)
+    angles = sorted(checks.array("frequencies", np.atleast_1d(frequencies), (None,)).tolist())[::-1]
     if not all(0 < angle < math.pi for angle in angles):
         raise InputError(f"frequencies must be between 0 and π radians a step, not {angles}")
     if len(set(angles)) < len(angles):
@@ -95,18 +97,20 @@ def for_motion(
     springs = [(2 * math.sin(angle / 2)) ** 2 for angle in angles]
     if not all(0 < spring < 4 for spring in springs):
         raise InputError(f"frequencies must be further from 0 and π than {angles}")
-    blocks, shrink = (
-        _blocks(springs, states),
-        Fraction(fastest if rate is None else float(rate)) ** 2,
-    )
+    blocks = _blocks(springs, states)
+    shrink = Fraction(fastest if rate is None else float(rate)) ** 2
     harmonic = 2 / (1 / Fraction(m) + 1 / Fraction(L))
     motion = _shifted(functools.reduce(np.convolve, blocks), -1)
     shrunk = motion * [shrink ** (states - power) for power in range(states + 1)]
     rest, chain = _shifted((shrunk - motion) / harmonic, 1), list[Fraction]()
-    for block in reversed(blocks):  # each takes the remainder of what the later ones leave
+    # Undo `_in_differences`, from the chain's end. Dividing N by a block leaves its own term: k for
+    # an integrator, and k1 δ + (k2 + e k1) for an oscillator with the gains k1 and k2.
+    for block in reversed(blocks):
         divided: Any = polynomial.polydiv(rest, block)
         rest, (low, high) = divided[0], np.append(divided[1], 0)[:2]
         chain[:0] = [high, low - block[0] * high] if len(block) == 3 else [low]
+    # The estimate is the prediction less a share h γ of its error. As in a Kalman filter, 1 − h γ
+    # is the product of the closed loop's poles over that of the motion's.
     gamma = float((1 - shrink**states) / harmonic)
     if states == order == 2:
         return Gains(alpha=float(chain[0]), gamma=gamma)
@@ -115,17 +119,42 @@ def for_motion(
     return certified(gains, np.dtype(np.float64))
 
 
+def matrices(gains: MotionGains) -> tuple[Floats, Floats, Floats]:
+    """A, B and C of the chain."""
+    n, spring = len(gains.gain), np.array(gains.spring)[:, None]
+    a = np.eye(n) + np.eye(n, k=1) - spring * (np.eye(n) + np.eye(n, k=-1))
+    return a, np.array(gains.gain)[:, None], np.eye(1, n)
+
+
+def _rounding_gain(gains: MotionGains, curvature: float) -> float:
+    """The most error on a motion of size 1, for each unit of relative error in the states."""
+    (a, b, c), n = matrices(gains), len(gains.gain)
+    modes = np.exp(1j * np.array([0.0] * bool(gains.order) + list(gains.frequencies)))
+    states = [np.zeros_like(modes), np.ones_like(modes)]  # as each mode keeps them, after a zero
+    for spring in gains.spring[:-1]:
+        states.append((modes - 1) * states[-1] + spring * (states[-2] + states[-1]))
+    responses = c @ np.linalg.inv(modes[:, None, None] * np.eye(n) - a + curvature * b @ c)
+    return float((np.abs(responses) @ np.abs(states[1:]).max(axis=1)).max())
+
+
 @functools.lru_cache(maxsize=64)
 def certified(gains: MotionGains, real: np.dtype[Any]) -> MotionGains:
-    """The gains rounded to a precision, or an error if they then lose their certificate."""
+    """The gains rounded to a precision, or an error if it cannot hold them."""
     rounded = gains.rounded(real)
-    if gains.sector and not is_positive_real(rounded, *gains.sector):
-        wider = "use float64, " if real == np.float32 else ""
-        raise InputError(
-            f"the gains do not fit {real.name}: rounded to it, they lose their certificate. "
-            f"Ask for a faster rate, {wider}fewer states, or frequencies that are further apart"
-        )
-    return rounded
+    if gains.sector is None:
+        return rounded
+    m, L = sector(*gains.sector)
+    if not is_positive_real(rounded, m, L):
+        cause = f"rounded to it, they have no certificate for curvatures from {m:g} to {L:g}"
+    elif _rounding_gain(rounded, m) * np.finfo(real).epsneg > MOST_ROUNDING:
+        cause = "its rounding could leave an error of a tenth of the motion"
+    else:
+        return rounded
+    wider = "use float64, " if real == np.float32 else ""
+    raise InputError(
+        f"the gains do not fit {real.name}: {cause}. Ask for a faster rate, {wider}fewer states, "
+        "or frequencies that are further from each other and from π"
+    )
 
 
 def variance(numerator: Exact, denominator: Exact) -> float:

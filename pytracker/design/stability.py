@@ -121,9 +121,7 @@ def state_space(gains: Gains | MotionGains) -> tuple[Floats, Floats, Floats]:
     The state is (β x(t−1) + γ u(t−1), x(t)), or the chain of `MotionGains`. The output is x(t).
     """
     if isinstance(gains, MotionGains):
-        n, spring = len(gains.gain), np.array(gains.spring)[:, None]
-        a = np.eye(n) + np.eye(n, k=1) - spring * (np.eye(n) + np.eye(n, k=-1))
-        return a, np.array(gains.gain)[:, None], np.eye(1, n)
+        return motion.matrices(gains)
     a = np.array([[0, gains.beta], [-1, 1 + gains.beta]])
     return a, np.array([[gains.gamma], [gains.alpha]]), np.array([[0.0, 1.0]])
 

@@ -125,7 +125,9 @@ def export(
         checks.instance("gains", gains, Gains, optional=True)
     if rule_only or gains or sector or (source is None and rule_export.suffices(programs)):
         programs = programs or (["rule"] if source is None else ["rule", "toa"])
-        runs = rule_export.runs(programs, source, settings, gains, sector, steps, real)
+        runs = rule_export.runs(
+            programs, source, settings, gains, sector, steps or rule_export.STEPS, real
+        )
     elif source is None:
         remedy = f"give {option('anchors')}, or a log with them; or {option('rule_only', True)}"
         raise InputError(f"the locator needs anchors: {remedy}")

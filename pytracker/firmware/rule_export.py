@@ -1,6 +1,5 @@
 """The files of an export that has only the rule and the TOA step, with designed gains."""
 
-import contextlib
 import dataclasses
 from collections.abc import Collection
 
@@ -9,20 +8,22 @@ import numpy as np
 from pytracker import design
 from pytracker.design.motion import certified
 from pytracker.firmware import c_text
-from pytracker.firmware.exercise import ROOM
+from pytracker.firmware.exercise import ROOM, circle_among
 from pytracker.firmware.programs import PROGRAMS, integer, make_vectors, replay, rule
 from pytracker.firmware.vectors import Row, Vectors
+from pytracker.numerics.shapes import is_level
 from pytracker.reference.real import Real
-from pytracker.values.errors import InputError, option
+from pytracker.values.checks import Floats
+from pytracker.values.errors import InputError, option, warn
 from pytracker.values.gains import Gains, MotionGains
 from pytracker.values.log import Log
-from pytracker.values.settings import Settings
+from pytracker.values.settings import Settings, box
 from pytracker.values.survey import Survey
 
 PAPERS_SECTOR = (0.1, 6.0)  # m and L, where neither they nor any anchors are given
-USUAL_CONDITION = 20  # L / m, where the box around the anchors has a place that they do not fix
 SIGMA, ACCELERATION = 0.1, 0.005  # m, and m per step²: UWB on someone walking, at 10 Hz
-STEPS = 24
+STEPS = 24  # of each program in the self-test, unless more or fewer are asked for
+Sector = tuple[float, float]
 _FLOAT = ["pytracker.h", "pt_real.h"]  # the self-test needs these two even in integers
 _RULE = ["pt_rule.h", "pt_rule.c"]
 _INTEGERS = ["pytracker_int.h", "pt_int.c"]
@@ -42,13 +43,67 @@ def suffices(programs: Collection[str] | None) -> bool:
     return programs is not None and set(programs) <= SOURCES.keys()
 
 
-def default_sector(survey: Survey | None) -> tuple[float, float]:
-    """The least and greatest curvature among some anchors."""
+def _start(survey: Survey, settings: Settings) -> Floats:
+    """A first guess at the tag: amid the anchors, but on its side, at its height and in bounds."""
+    start = circle_among(survey, settings)[0]
+    try:
+        design.toa_sector(survey.positions, path=[start])
+    except InputError:
+        raise InputError(
+            f"the anchors do not fix a tag at {start.round(3).tolist()}, which is in line with "
+            f"them or in their plane: say where it goes with {option('bounds')}"
+        ) from None
+    return start
+
+
+def default_sector(survey: Survey | None, settings: Settings) -> Sector:
+    """The least and greatest curvature where the tag may go: within its bounds, or else among the
+    anchors. If they leave its z open, that is the start's."""
     if survey is None:
         return PAPERS_SECTOR
-    with contextlib.suppress(InputError):
-        return design.toa_sector(survey.positions)
-    return 2 * len(survey) / USUAL_CONDITION, 2.0 * len(survey)
+    start, bounds = _start(survey, settings), box(settings.bounds)[: survey.dims].T
+    around = np.vstack([survey.positions, start])
+    region = np.where(np.isfinite(bounds), bounds, [around.min(axis=0), around.max(axis=0)])
+    if settings.height is not None or is_level(survey.positions):
+        region[:, 2:] = start[2:]
+    try:
+        return design.toa_sector(survey.positions, region=region)
+    except InputError:  # the region meets their plane, so only the start can be designed for
+        return design.toa_sector(survey.positions, path=[start])
+
+
+def _default_gains(survey: Survey | None, settings: Settings, sector: Sector | None) -> Gains:
+    if settings.alpha and settings.gamma:
+        return Gains(alpha=settings.alpha, gamma=settings.gamma)
+    if sector or survey is None:
+        return design.optimal(*(sector or PAPERS_SECTOR))
+    return design.for_noise(*default_sector(survey, settings), SIGMA, ACCELERATION)
+
+
+def _check_gains(gains: Gains | MotionGains, sector: Sector, real: type[Real], whose: str) -> None:
+    """A self-test compares bits, so it passes with gains that diverge."""
+    where = f"for the curvatures from {sector[0]:.3g} to {sector[1]:.3g} {whose}"
+    if design.rate(gains, *sector, dtype=real) >= 1:
+        raise InputError(f"the gains are not stable {where}")
+    if not design.circle_criterion(gains, *sector, dtype=real):
+        warn(f"the gains are stable on quadratic costs, but have no certificate {where}")
+
+
+def _with_gains(
+    run: Vectors, gains: Gains | MotionGains, sector: Sector, real: type[Real]
+) -> Vectors:
+    if run.program.startswith("int_"):
+        if isinstance(gains, MotionGains):
+            raise InputError("the integer step has only the paper's rule, which is of order 2")
+        words = integer.words(design.to_integers(gains, *sector))
+        return dataclasses.replace(run, setup=run.setup | {"gains": words})
+    if isinstance(gains, MotionGains):
+        return rule.with_gains(run, certified(gains, np.dtype(real)))
+    if run.program.startswith("motion"):
+        raise InputError(
+            f"the {run.program} program needs gains for a frequency, or of an order other than 2"
+        )
+    return rule.with_gains(run, gains)
 
 
 def runs(
@@ -56,47 +111,33 @@ def runs(
     source: Log | Survey | None,
     settings: Settings,
     gains: Gains | MotionGains | None,
-    sector: tuple[float, float] | None,
-    steps: int | None,
+    sector: Sector | None,
+    steps: int,
     real: type[Real],
 ) -> dict[str, Vectors]:
-    """Each program's vectors, with the gains that are exported."""
+    """Each program's vectors, with the gains and the start that are exported."""
     survey = source.survey if isinstance(source, Log) else source
-    m, L = sector or default_sector(survey)
     if not suffices(programs):
         raise InputError("the locator works out its own gains, and is not in an export of the rule")
-    if isinstance(gains, Gains) and any(name.startswith("motion") for name in programs):
-        raise InputError("these gains are for the paper's rule, whose programs are rule and toa")
-    if isinstance(gains, MotionGains):
-        if any(name.startswith("int_") for name in programs):
-            raise InputError("the integer step has only the paper's rule, which is of order 2")
-        programs = [{"rule": "motion", "toa": "motion_toa"}.get(name, name) for name in programs]
-    elif gains is None and settings.alpha and settings.gamma:
-        gains = Gains(alpha=settings.alpha, gamma=settings.gamma)
-    elif gains is None:
-        gains = (
-            design.optimal(m, L)
-            if sector or not survey
-            else design.for_noise(m, L, SIGMA, ACCELERATION)
-        )
-    if ranged := any(name.endswith("toa") for name in programs):
-        if source is None:
-            raise InputError(f"the TOA step needs anchors: give {option('anchors')}")
-        source = PROGRAMS["toa"].exported(source, settings, 0)[0]
-    rooted = ranged and not all(name.startswith("int_") for name in programs)
+    if survey is None and any(name.endswith("toa") for name in programs):
+        raise InputError(f"the TOA step needs anchors: give {option('anchors')}")
+    gains = gains or _default_gains(survey, settings, sector)
+    own = default_sector(survey, settings)
+    if sector:
+        _check_gains(gains, sector, real, "that were given")
+    if any(name.endswith("toa") for name in programs):
+        _check_gains(gains, own, real, f"among the anchors; {option('bounds')} can narrow those")
+    rooted = any(name in ("toa", "motion_toa") for name in programs)
     found = {}
     for name in (name for name in PROGRAMS if name in programs or (name == "sqrt" and rooted)):
-        given = source if name.endswith("toa") else ROOM
-        run = make_vectors(name, given, steps=min(steps or STEPS, STEPS), dtype=real)
-        if name.startswith("motion"):
-            own = gains if isinstance(gains, MotionGains) else design.for_motion(m, L, rule.ORDER)
-            run = rule.with_gains(run, certified(own, np.dtype(real)))
-        elif name.startswith("int_"):
-            assert isinstance(gains, Gains)
-            run.setup["gains"] = integer.words(design.to_integers(gains, m, L))
-        elif name != "sqrt":
-            run = rule.with_gains(run, gains)
-        found[name] = dataclasses.replace(run, outputs=list(replay(run, run.real)))
+        run = make_vectors(name, source if name.endswith("toa") else ROOM, steps=steps, dtype=real)
+        if name != "sqrt":
+            run = _with_gains(run, gains, sector or own, real)
+        if survey and run.anchors:
+            start = _start(survey, settings) - survey.origin
+            whole = name == "int_toa"
+            run.setup["start"] = integer.millimetres(start) if whole else list(start.astype(real))
+        found[run.program] = dataclasses.replace(run, outputs=list(replay(run, run.real)))
     return found
 
 
@@ -136,7 +177,10 @@ def config_header(survey: Survey | None, found: dict[str, Vectors]) -> str:
                 _braced(flat),
                 f"in {unit}, row by row, in the survey's order",
             )
-            defined[f"{prefix}_START"] = _braced(rows["start"]), "a first guess, near their centre"
+            defined[f"{prefix}_START"] = (
+                _braced(rows["start"]),
+                "a first guess: give a better one if you can",
+            )
     for axis, at in zip("XYZ", survey.origin.tolist() if survey else (), strict=False):
         defined[f"PT_ORIGIN_{axis}"] = f"({at!r})", "m: add it to be in the survey's frame"
     lines = "".join(

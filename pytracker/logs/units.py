@@ -112,7 +112,7 @@ def settle_units(name: str, sample: Sample | None, allowed: list[Units]) -> Unit
     if best.units != default or (default.is_time and len(allowed) > 2):
         warn(
             f"{name}: its ranges fit the anchors if they are {described(best.units)}, and are read "
-            f"so; a title's unit or {option('range_unit', best.units.range_unit)} settles that"
+            f"so; to confirm it, give {option('range_unit', best.units.range_unit)}"
         )
     return best.units
 

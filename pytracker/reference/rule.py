@@ -17,6 +17,8 @@ class Rule:
     """`pt_rule`. The constructor is `pt_rule_init`, and raises where that fails."""
 
     def __init__(self, gains: Gains, start: ArrayLike, dtype: DTypeLike = np.float64) -> None:
+        if isinstance(gains, MotionGains):
+            raise TypeError("gains must be a Gains: MotionRule takes MotionGains")
         real = checks.precision(dtype).type
         with quiet():
             alpha, beta, gamma = real(gains.alpha), real(gains.beta), real(gains.gamma)
@@ -48,6 +50,7 @@ class MotionRule:
     """`pt_motion`. The constructor is `pt_motion_init`, and raises where that fails."""
 
     def __init__(self, gains: MotionGains, start: ArrayLike, dtype: DTypeLike = np.float64) -> None:
+        checks.instance("gains", gains, MotionGains)
         real = checks.precision(dtype).type
         self.gamma = real(gains.gamma)
         self.gain, self.spring = (

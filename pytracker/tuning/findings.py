@@ -81,9 +81,7 @@ def calibration_note(fitted: Fitted, base: Settings, wanted: bool) -> str:
         return "none, as the log is too short, or never gives a fix"
     used = "That is applied"
     if not study.overrules:
-        used = (
-            "The own offsets are applied, with the scale and common offset that the locator learnt"
-        )
+        used = "Each anchor's offset is applied, with the locator's own scale and common offset"
     note = (
         f"the log suggests {_suggested(study)}. {used}. "
         f"Calibration moves the track by {_shift(fitted, base):.2g} m"

@@ -126,3 +126,14 @@ def test_gains_that_float32_cannot_hold_are_refused(options):
     Tracker(gains, [0])
     with pytest.raises(InputError, match="do not fit float32"):
         Tracker(gains, [0], dtype=np.float32)
+
+
+def test_float32_is_refused_where_its_rounding_would_swamp_the_motion():
+    gains = design.for_motion(1, 30, 2, [2.8, 3, 3.1])
+    assert design.circle_criterion(gains, 1, 30, dtype="float32")
+    with pytest.raises(InputError, match="rounding could leave an error"):
+        Tracker(gains, [0], dtype="float32")
+    time = np.arange(4000)
+    path = 1 + np.sin(np.outer(time, gains.frequencies)).sum(axis=1)
+    found = Tracker(gains, [0]).run(lambda x, t: x - path[t], len(time))
+    assert found.estimate[-1, 0] == pytest.approx(path[-1], abs=1e-8)

@@ -34,10 +34,10 @@ def test_it_passes_on_the_desk_and_on_a_cortex_m0(cli, tmp_path, flags, level):
     assert on_target("cortex-m0", tmp_path, level) == (0, PASSED)
 
 
-@pytest.mark.parametrize("program", ["rule", "int_rule", "motion"])
+@pytest.mark.parametrize("program", ["rule", "int_rule", "rule --order 3"])
 def test_the_rule_alone_needs_no_anchors_and_replaces_a_whole_export(cli, tmp_path, program):
     firmware.export(tmp_path, ROOM, steps=3)
-    assert cli("export", "--programs", program, "-o", tmp_path)[0] == 0
+    assert cli("export", "--programs", *program.split(), "-o", tmp_path)[0] == 0
     assert len(list(tmp_path.iterdir())) <= 16
     assert on_desk(tmp_path, *tmp_path.glob("*.c")) == PASSED
 
@@ -52,13 +52,45 @@ def test_the_designed_gains_are_in_the_configuration_and_the_self_test(cli, tmp_
     assert [float.fromhex(word.rstrip("f")) for word in defined.split(", ")] == wanted
 
 
+def test_the_flags_for_noise_design_the_same_gains_in_both_commands(cli, tmp_path):
+    pytracker.write_survey(tmp_path / "anchors.csv", Survey(ROOM))
+    for noise in (["--rate", 50], ["--sigma", 0.3, "--acceleration", 2], []):
+        flags = ["--anchors", tmp_path / "anchors.csv", *noise]
+        designed = json.loads(cli("design", *flags, "--json")[1])
+        assert "warning" not in cli("export", *flags, "--rule-only", "-o", tmp_path)[2]
+        gains = firmware.read_vectors(tmp_path / "toa.vectors").setup["gains"]
+        assert gains == pytest.approx([designed["alpha"], 1, designed["gamma"]], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--m 1 --L 4 --height 1", "--order 3 --sigma 1", "--rule-only --two-way"]
+)
+def test_a_flag_without_effect_is_pointed_out(cli, tmp_path, flags):
+    idle = [word for word in flags.split() if word.startswith("--")][-1]
+    assert f"{idle} has no effect" in cli("export", *flags.split(), "-o", tmp_path)[2]
+
+
+@pytest.mark.parametrize(("known", "z"), [({}, 1), ({"side": "above"}, 4), ({"height": 0.5}, 0.5)])
+def test_under_level_anchors_the_exported_start_leads_to_the_tag(tmp_path, known, z):
+    anchors = np.column_stack([ROOM, [2.5] * len(ROOM)])
+    firmware.export(tmp_path, anchors, pytracker.Settings(**known), rule_only=True)
+    setup = firmware.read_vectors(tmp_path / "toa.vectors").setup
+    gains = pytracker.Gains(**dict(zip(("alpha", "beta", "gamma"), setup["gains"], strict=True)))
+    ranges = pytracker.simulate.ranges([[2, 4, z]] * 1000, anchors)
+    found = pytracker.ToaTracker(gains, anchors, setup["start"]).run(ranges)
+    assert found.estimate[-1] == pytest.approx([2, 4, z], abs=1e-3)
+
+
 def test_what_does_not_go_together_is_refused(tmp_path):
     third = design.for_motion(1, 3, order=3)
     for options, cause in [
         ({"programs": ["toa"]}, "needs anchors"),
         ({"programs": ["int_rule"], "gains": third}, "only the paper's rule"),
         ({"source": ROOM, "programs": ["locator"], "gains": third}, "works out its own"),
-        ({"programs": ["motion"], "gains": design.optimal(1, 3)}, "are for the paper's rule"),
+        ({"programs": ["motion"], "gains": design.optimal(1, 3)}, "order other than 2"),
+        ({"source": ROOM, "sector": (1, 2)}, "not stable .* among the anchors"),
+        ({"sector": (1, 40), "gains": third}, "not stable .* that were given"),
+        ({"source": [[0, 0], [4, 0], [8, 0]], "rule_only": True}, "in line with them"),
         ({}, "or rule_only=True"),
     ]:
         with pytest.raises(InputError, match=cause):

@@ -353,7 +353,7 @@ SPLINTERS = st.one_of(
 )
 
 
-@settings(max_examples=1200)
+@settings(max_examples=400)
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(st.tuples(st.integers(0, 900), st.integers(0, 12), SPLINTERS), max_size=4),

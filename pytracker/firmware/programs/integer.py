@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,14 +22,15 @@ from pytracker.values.survey import Survey
 LEAST, GREATEST = -(2**31), 2**31 - 1
 
 
-def _millimetres(metres: Floats) -> list[Row]:
+def millimetres(metres: Floats) -> list[Any]:
+    """Whole numbers, in lists of the array's shape."""
     whole = np.nan_to_num(np.rint(metres * 1000)).clip(LEAST, GREATEST)
     return list(whole.astype(np.int64).tolist())
 
 
 def site(survey: Survey) -> list[Row] | None:
     """The anchors in mm from the survey's origin, or None if the integer step cannot take them."""
-    anchors = _millimetres(survey.positions - survey.origin)
+    anchors = millimetres(survey.positions - survey.origin)
     return anchors if len(anchors) <= MAX_ANCHORS and np.abs(anchors).max() < SITE else None
 
 
@@ -64,9 +66,9 @@ def _make_toa(source: Source, settings: Settings, steps: int, _real: type[Real])
     gains, start, _, ranges = rule.scene(source, settings, steps)
     if not isinstance(source, Log):
         ranges[2:3, 0], ranges[4:5, -1] = -1, np.inf
-    first = np.clip(_millimetres(start), -SITE, SITE - 1).tolist()
+    first = np.clip(millimetres(start), -SITE, SITE - 1).tolist()
     setup = _setup(gains, len(anchors), first)
-    return Vectors("int_toa", np.int32, setup, anchors, _millimetres(ranges))
+    return Vectors("int_toa", np.int32, setup, anchors, millimetres(ranges))
 
 
 def _replay(vectors: Vectors, _real: type[Real]) -> Iterator[Row]:

@@ -147,7 +147,7 @@ RULE = Program(
     shapes=lambda run: shapes(run, {"gains": "rrr"}),
     exported=lambda *_: (ROOM, Settings(), 24),
     embedded=_embedded,
-    rounding=64,
+    rounding=64,  # a fused or reordered step differs by a few epsilons, and a wrong one by millions
 )
 TOA = dataclasses.replace(RULE, make=_make_toa, exported=_exported_toa, rounding=256, roots=True)
 MOTION, MOTION_TOA = _for_any_motion(RULE), _for_any_motion(TOA)

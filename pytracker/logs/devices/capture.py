@@ -205,5 +205,5 @@ class Capture:
         elif moves_on:
             arrived = self._source.text.arrivals.of(seen.line)
             self._started = arrived if math.isnan(self._started) else self._started
-            self._now = max(round(arrived - self._started, 6), self._now + 1e-6)
+            self._now = round(max(arrived - self._started, self._now + 1e-6), 6)
         return seen, self._now
