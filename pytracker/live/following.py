@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from pytracker.diagnosis.doubts import NO_DOUBT, Doubt, Doubts
 from pytracker.live.ports import NAP
 from pytracker.live.sinks import Row, Sink, Subject
-from pytracker.live.tag import Tag, is_height_open
+from pytracker.live.tag import Tag
 from pytracker.logs.batch import MAX_TAGS
 from pytracker.logs.clock import DATED
 from pytracker.logs.stream import Round
@@ -73,9 +73,8 @@ class Follower:
         if self._survey is None:
             self._time, self._wall = one.time, one.wall
         self._advance(one.time - shift)
-        if one.survey is not self._survey:
+        if grown := one.survey is not self._survey:
             self._flush()
-            self._notice_height(one)
         self._doubt = self._check(one)
         self.notice("survey", self._doubt.text)
         tag = self._tags.pop(one.tag, None)
@@ -85,6 +84,8 @@ class Follower:
         self._time, self._wall, self._now = one.time - shift, one.wall, now
         repeated, tag.shift, tag.heard = one.time == tag.time, shift, now
         estimate, results = tag.take(one)
+        if grown or (tag.needs_height and not self._notices.get("height")):
+            self.notice("height", _height_hint() if tag.needs_height else "")
         if not (self._every or repeated):
             self._rows.append(tag.row(one.tag, one.time, one.wall, self._doubt.shift, estimate))
         for sink in self._sinks:
@@ -99,13 +100,6 @@ class Follower:
             self._notices[subject] = text
             for sink in self._sinks:
                 sink.notice(subject, text)
-
-    def _notice_height(self, one: Round) -> None:
-        hint = (
-            "the anchors are level, so the tag could be above or below them. Its x and y hold "
-            f"either way; give {option('height')} or {option('side')} to settle z"
-        )
-        self.notice("height", hint if is_height_open(one.survey, self._settings(one.tag)) else "")
 
     def tick(self, now: float) -> None:
         """Write the rows that wait, and those that have fallen due."""
@@ -195,6 +189,13 @@ class Follower:
         if rows and self._survey:
             for sink in self._plain:
                 sink.write(self._survey, rows)
+
+
+def _height_hint() -> str:
+    return (
+        "the anchors are level, so the tag could be above or below them. Its x and y hold either "
+        f"way; give {option('height')} or {option('side')} to settle z"
+    )
 
 
 def _lost(row: Row) -> Row:

@@ -22,11 +22,12 @@ from pytracker.values.setup import for_log
 from pytracker.values.survey import Survey
 
 RIDGE = 1e-6  # for a tag in the anchors' plane, whose height no range shows
+FLAT_SIGMAS = 3  # times range_sigma: anchors whose heights differ by less cannot show the side
 
 _NO_REPORTS = np.empty((0, 3))
 
 
-def is_height_open(survey: Survey, settings: Settings) -> bool:
+def _is_height_open(survey: Survey, settings: Settings) -> bool:
     """Whether the anchors are level, and nothing says which side of them the tag is on."""
     bounded = np.isfinite(box(settings.bounds)[2]).any()
     return not (settings.side or settings.height is not None or bounded) and is_level(
@@ -34,24 +35,35 @@ def is_height_open(survey: Survey, settings: Settings) -> bool:
     )
 
 
+def _fed(locator: Locator, one: Round) -> tuple[Estimate, list[int]]:
+    return locator._take(one.time, one.anchors, one.values, one.references, one.weights)
+
+
 class LevelFix:
     """Runs a second locator that is told a side. While that one is tracking and the first is
     ambiguous, only the height is in doubt."""
 
-    def __init__(self, survey: Survey, settings: Settings, dtype: DTypeLike) -> None:
+    def __init__(self, first: Round, settings: Settings, dtype: DTypeLike) -> None:
+        survey = first.survey
         self._locator = Locator(survey, dataclasses.replace(settings, side="below"), dtype=dtype)
         self._plane, self._lost_after = plane(survey.positions), settings.lost_after
         self._heard = np.full(len(survey), -np.inf)  # when each anchor last was
         self._level: float | None = None  # the radius in x and y at the last round
         self._whole = 0.0  # and the first locator's
+        # Anchors that are only nearly level get some time to settle the side by themselves.
+        self.is_needed = bool(np.ptp(survey.positions[:, 2]) < FLAT_SIGMAS * settings.range_sigma)
+        self._sure_at = first.time
 
     def take(self, one: Round, estimate: Estimate) -> None:
         """Take a round, and the first locator's estimate after it."""
-        log = as_log([one])
-        used = self._locator.run(log).result == Result.OK
-        for ends in (log.anchor, log.anchor if log.reference is None else log.reference):
-            self._heard[ends[used]] = one.time
-        sided = self._locator.predict(one.time)
+        sided, results = _fed(self._locator, one)
+        for ends in (one.anchors, one.references or ()):
+            for anchor, result in zip(ends, results, strict=False):
+                if result == Result.OK:
+                    self._heard[anchor] = one.time
+        if estimate.status == Status.TRACKING:
+            self._sure_at = one.time
+        self.is_needed |= one.time - self._sure_at > self._lost_after
         if sided.status == Status.TRACKING and estimate.status == Status.AMBIGUOUS and self._plane:
             images = np.array([sided.position, reflected(sided.position, *self._plane)])
             apart = float(np.hypot(*(images - estimate.position)[:, :2].T).max())
@@ -96,17 +108,20 @@ class Tag:
         self.locator = Locator(survey, settings, dtype=dtype)
         self.measured: Floats | None = None  # the position at the last accepted measurement
         self._level = (
-            LevelFix(survey, settings, dtype) if is_height_open(survey, settings) else None
+            LevelFix(first, settings, dtype) if _is_height_open(survey, settings) else None
         )
         self.lost_after = settings.lost_after
         self._learns = settings.learn and settings.alpha is None and first.kind == "range"
         self.time = -math.inf  # s on its own clock, of the last round
         self.heard = 0.0  # s on the caller's clock, likewise
         self.shift = 0.0  # s by which its clock is ahead of the stream's
-        self._every_anchor = list(range(len(survey))) if first.kind == "range" else None
-        self._rejected: list[int] | None = None
         self._odometry = odometry
         self._moved = 0  # reports of it that the locator has had
+
+    @property
+    def needs_height(self) -> bool:
+        """Whether level anchors leave it open if the tag is above or below them."""
+        return self._level is not None and self._level.is_needed
 
     @property
     def learnt(self) -> dict[str, float] | None:
@@ -156,21 +171,10 @@ class Tag:
         return estimate, results
 
     def _update(self, one: Round) -> tuple[Estimate, list[int]]:
-        whole = one.anchors == self._every_anchor and one.weights is None and one.time > self.time
         self.time = one.time
-        if self._odometry is not None:
-            reports = Odometry(*self._due(one.time).T)
-            self._moved += len(reports)
-            results = self.locator.run(as_log([one]), reports).result.tolist()
-            return self.locator.predict(one.time), results
-        if whole and all(0 < value < 1e8 for value in one.values):  # far cheaper than a Log
-            locator, skipped = self.locator, self.locator.skipped
-            before = self._rejected or list(locator.rejected.values())
-            estimate = locator.step(one.time, np.array(one.values))
-            after = self._rejected = list(locator.rejected.values())
-            usual = int(Result.OK if locator.skipped == skipped else Result.LATE)
-            pairs = zip(before, after, strict=True)
-            return estimate, [usual if old == new else int(Result.REJECTED) for old, new in pairs]
-        self._rejected = None
-        results = self.locator.run(as_log([one])).result.tolist()
+        if self._odometry is None:
+            return _fed(self.locator, one)
+        reports = Odometry(*self._due(one.time).T)
+        self._moved += len(reports)
+        results = self.locator.run(as_log([one]), reports).result.tolist()
         return self.locator.predict(one.time), results

@@ -239,6 +239,30 @@ class Locator:
             return track
         return dataclasses.replace(track, heading=angles(headings), odometry=uses)
 
+    def _take(
+        self,
+        time: float,
+        anchors: list[int],
+        values: list[float],
+        references: list[int] | None,
+        weights: list[float] | None,
+    ) -> tuple[Estimate, list[int]]:
+        """`run` for one round that is known to be sound, at a tenth of the cost of making a `Log`.
+        Returns the row, and each measurement's `Result`."""
+        new, null, count = self._c.ffi.new, self._c.ffi.NULL, len(values)
+        columns = {
+            "time": new("double[]", [time] * count),
+            "value": new("double[]", values),
+            "weight": new("double[]", weights) if weights else null,
+            "anchor": new("uint8_t[]", anchors),
+            "reference": new("uint8_t[]", references) if references else null,
+        }
+        log = new("pt_host_log *", {**columns, "count": count})
+        status, results = new("uint8_t *"), new("uint8_t[]", count)
+        outputs = new("double *"), self._c_row, status, results
+        self._c.lib.pt_host_track(self._host, log, null, *outputs)
+        return self._estimate(status[0]), list(results)
+
     def _estimate(self, status: int) -> Estimate:
         row, dims = self._row.copy(), self._dims
         fields = row[:dims], row[3 : 3 + dims], row.item(6), _STATUSES[status], row.item(7)

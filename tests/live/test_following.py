@@ -160,3 +160,19 @@ def test_a_thousand_tags_may_share_the_first_stamp():
     text = Text("pipe", ["".join(["time,tag,anchor,range\n", *lines]).encode()])
     rounds = list(Stream(text, SURVEY, Options()))
     assert [(one.tag, len(one.values)) for one in rounds] == [(f"t{n}", 4) for n in range(1000)]
+
+
+@pytest.mark.parametrize(
+    ("heights", "first"), [([3] * 4, 0), ([3, 3.35] * 2, 51), ([0.3, 3] * 2, None)]
+)
+def test_the_height_is_asked_for_only_where_the_anchors_leave_it_open(heights, first):
+    class Hints(list, Sink):
+        def notice(self, subject, text):
+            self.append(step)
+
+    survey = pytracker.Survey(np.column_stack([[0, 40, 40, 0], [0, 0, 30, 30], heights]))
+    ranges = np.linalg.norm(survey.positions - [12, 9, 1], axis=1).tolist()
+    follower = Follower(lambda _: Settings(), [hints := Hints()])
+    for step in range(100):
+        follower.take(Round("", step / 10, 0.0, survey, "range", [0, 1, 2, 3], ranges), step / 10)
+    assert hints == ([] if first is None else [first])
