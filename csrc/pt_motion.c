@@ -6,11 +6,12 @@
 static int pt_motion_advance(const pt_motion *rule, size_t axis, pt_real gradient, int commit) {
     const pt_motion_gains *gains = rule->gains;
     const pt_real estimate = rule->prediction[axis] - gains->gamma * gradient;
-    pt_real *own = &rule->prediction[axis];
     pt_real before = 0;
     for (size_t j = 0; j < gains->states; j++) {
-        pt_real *after = j + 1 < gains->states ? &rule->states[j * rule->dims + axis] : NULL;
-        const pt_real drive = (after ? *after : 0) - gains->spring[j] * (before + *own);
+        pt_real *own =
+            j == 0 ? &rule->prediction[axis] : &rule->states[(j - 1) * rule->dims + axis];
+        const pt_real after = j + 1 < gains->states ? rule->states[j * rule->dims + axis] : 0;
+        const pt_real drive = after - gains->spring[j] * (before + *own);
         const pt_real next = *own + (drive - gains->gain[j] * gradient);
         before = *own;
         if (commit) {
@@ -18,7 +19,6 @@ static int pt_motion_advance(const pt_motion *rule, size_t axis, pt_real gradien
         } else if (!pt_is_finite(j == 0 ? next - estimate : next)) {
             return 0;
         }
-        own = after;
     }
     if (commit) {
         rule->estimate[axis] = estimate;

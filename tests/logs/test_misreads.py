@@ -196,6 +196,13 @@ def test_json_lines_are_a_table(saved, objects):
         assert_is_the_walk(read_log(saved("\n".join([*lines, lines[0][:20], ""])), SURVEY))
 
 
+@pytest.mark.parametrize("indent", [None, 0, 2])
+def test_a_json_document_is_told_from_json_lines(saved, indent):
+    rows = [{"time": t, "anchor": a, "range": r} for t, a, r in ROWS[:40]]
+    with pytest.raises(InputError, match="not with one object on each line"):
+        read_log(saved(json.dumps(rows, indent=indent)), SURVEY)
+
+
 def test_the_raw_range_is_read_beside_a_filtered_one_whatever_the_survey(saved):
     path = saved(
         table("time,anchor,smoothed_dist,raw_dist", ([t, a, r + 0.01, r] for t, a, r in ROWS))

@@ -24,6 +24,8 @@ KEYED = 48  # lines of a stream of JSON objects whose keys make the columns
 # rostopic prints these in nanoseconds, even from a simulation's clock: so with over so many digits.
 ROS_CLOCKS, ROS_DIGITS = ("%time", "field.header.stamp"), 7
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str)  # which keeps every digit
+# How JSON starts if one object takes several lines, or one line has several objects.
+_JSON_DOCUMENT = re.compile(r'\s*(?:(?:\[\s*)?\{ *\n\s*"|\[ *\{"[^\n]*\}\s*\] *(?:\n|$))')
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -221,6 +223,11 @@ def find_header(
     text: Text, suits: Callable[[list[str]], bool], accepts: Callable[[Table], bool] = bool
 ) -> Table | None:
     """The table under the first line in `text.head` whose cells suit, if it is accepted."""
+    if _JSON_DOCUMENT.match("\n".join(line for _, line in text.head[:3])):
+        raise InputError(
+            f"{text.name}: is JSON, but not with one object on each line: "
+            "convert it, as jq -c '.[]' does a list"
+        )
     lines = [(number, line) for number, line in text.head[:SAMPLED] if "{" in line[:8]]
     if 2 * len(lines) > len(text.head[:SAMPLED]):
         objects = [(number, found) for number, line in lines if (found := _json_object(line))]
