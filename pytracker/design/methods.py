@@ -1,8 +1,6 @@
 """The gains of the paper's tracker and of the methods that it is compared with, and the search
 for those that have no formula."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

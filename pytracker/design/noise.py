@@ -46,10 +46,8 @@ def noise_gain(gains: Gains | MotionGains, curvature: float) -> Response:
     """
     if isinstance(gains, MotionGains):
         numerator, denominator = motion.polynomials(gains)
-        loop, share = (
-            Fraction(checks.positive("curvature", curvature)) * numerator,
-            curvature * gains.gamma,
-        )
+        loop = Fraction(checks.positive("curvature", curvature)) * numerator
+        share = curvature * gains.gamma
         prediction = motion.variance(loop, denominator + loop)
         estimate = (1 - share) ** 2 * prediction + share**2 if prediction < math.inf else math.inf
         return Response(estimate, prediction)

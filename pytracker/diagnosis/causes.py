@@ -50,8 +50,12 @@ def swaps(shots: Snapshots, given: Site, plain: Fit) -> dict[tuple[int, int], Fi
 
 def describe_swaps(survey: Survey, pairs: list[tuple[int, int]]) -> str:
     first, *others = (f"{survey.names[i]} and {survey.names[j]}" for i, j in pairs)
-    equal = f" (swapping {', or '.join(others)} fits equally)" if others else ""
-    return f"anchors {first} seem to be swapped{equal}; exchange their places in the survey"
+    if not others:
+        return f"anchors {first} seem to be swapped; exchange their places in the survey"
+    return (
+        f"anchors {first} seem to be swapped (swapping {', or '.join(others)} fits equally); "
+        "check on the site which it is, since the wrong exchange mirrors the track unnoticed"
+    )
 
 
 def misplacement(shots: Snapshots, given: Site, anchor: int, dims: int) -> Fit:

@@ -17,9 +17,7 @@ from pytracker.values.geometry import LIGHT, PER_SECOND, YARD, Units
 
 SPEEDS = {LIGHT: "radio", 343.0: "sound in air", 1500.0: "sound in water"}  # m/s
 TRIED = 24  # snapshots
-LOSS_WIDTH = (
-    0.01  # of the usual value: the width of the robust loss, since the noise has no unit yet
-)
+LOSS_WIDTH = 0.01  # of the usual value, since the noise has no unit yet
 # A scale is not tried if it makes the usual value less than the first share of the anchors' reach,
 # or more than the second. Differences that are far too small would fit a tag at the centre.
 SMALLEST, LARGEST = 0.02, 500
@@ -57,10 +55,9 @@ def alternatives(given: Units, site: Site) -> list[Units]:
         found += [lengths._replace(range_unit="mm", anchor_unit="cm")]
         found += [lengths._replace(range_unit="cm", anchor_unit="mm")]
     found += [lengths._replace(range_unit=unit) for unit in ("dm", "in", "yd", "km")]
-    speeds = SPEEDS if given.signal_speed == LIGHT else [given.signal_speed]
     found += [
         Units(unit, two_way, speed, given.anchor_unit)
-        for speed in speeds
+        for speed in (given.signal_speed, *SPEEDS)
         for unit in PER_SECOND
         for two_way in (False, True)
     ]
@@ -137,8 +134,10 @@ def _advice(units: Units, given: Units) -> str:
     for name, value in units._asdict().items():
         if value != getattr(given, name) and value is not False:
             remedies.append(option(name, value))
-    remedy = f"give {' and '.join(remedies)}" if remedies else f"leave out {option('two_way')}"
-    return f"{', and '.join(parts)}: {remedy}"
+    steps = [f"give {' and '.join(remedies)}"] if remedies else []
+    if given.two_way and not units.two_way:
+        steps.append(f"leave out {option('two_way')} and any title such as rtt")
+    return f"{', and '.join(parts)}: {', and '.join(steps)}"
 
 
 def advice(likely: Sequence[Units], given: Units) -> str:

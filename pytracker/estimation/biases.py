@@ -117,10 +117,8 @@ def solve(model: Model, priors: Mapping[str, Prior]) -> tuple[Biases, Floats]:
         vertical_agility=looser * model.noise.vertical_agility,
     )
     whitened = linear.system(noise, about_path=True).whiten(columns)[0]
-    sums, now = (
-        _evidence_share(model, independent) * (whitened.T @ whitened),
-        np.concatenate(model.biases),
-    )
+    sums = _evidence_share(model, independent) * (whitened.T @ whitened)
+    now = np.concatenate(model.biases)
     information = sums[1:, 1:]
     pull = sums[1:, 0] + information[:, : len(now)] @ now
 

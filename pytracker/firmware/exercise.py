@@ -16,16 +16,9 @@ ROOM = Survey([[0, 0], [8, 0], [8, 6], [0, 6]])  # for vectors that are given no
 JUMP, SILENCE, RETURN, SINGLES = 0.15, 0.4, 0.65, 0.8
 OUTLIER = 40  # range_sigma
 
-# When things happen, as shares of the steps.
-BAD_REPORT, OUTAGE, REST, DRIVE_RETURN, SLIP, GRIP, DRIVE_SILENCE = (
-    0.3,
-    0.42,
-    0.5,
-    0.52,
-    0.68,
-    0.78,
-    0.9,
-)
+# The same for the drive.
+BAD_REPORT, OUTAGE, REST, DRIVE_RETURN = 0.3, 0.42, 0.5, 0.52
+SLIP, GRIP, DRIVE_SILENCE = 0.68, 0.78, 0.9
 HEARD = 4  # anchors in a step, after the first
 
 

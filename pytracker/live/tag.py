@@ -142,10 +142,11 @@ class Tag:
             self._moved += 1
 
     def row(
-        self, name: str, time: float, wall: float, shift: float, latest: Estimate | None = None
+        self, name: str, time: float, wall: float, doubt: float, latest: Estimate | None = None
     ) -> Row:
         """The row at a time on the tag's clock. It is predicted, unless it has the `latest` round's
-        estimate. `shift` is from a doubt about the survey. Nothing is changed."""
+        estimate. `doubt` is the metres by which a wrong survey may move it.
+        Nothing is changed."""
         locator, wheels = self.locator, None
         if self._odometry is not None and latest:
             wheels = locator.heading, locator.odometry
@@ -156,9 +157,9 @@ class Tag:
                 locator.move(*report)
             wheels = locator._predict_wheels(time)
         estimate = latest or locator.predict(time)
-        level = self._level.radius(estimate) if self._level and shift <= LARGE_SHIFT else None
-        if shift:
-            estimate, level = doubted(estimate, shift), level and max(level, shift)
+        level = self._level.radius(estimate) if self._level and doubt <= LARGE_SHIFT else None
+        if doubt:
+            estimate, level = doubted(estimate, doubt), level and max(level, doubt)
         return Row(name, time, wall, estimate, wheels, level)
 
     def take(self, one: Round) -> tuple[Estimate, list[int]]:

@@ -62,7 +62,9 @@ class Batch(NamedTuple):
             start = end
 
 
-Batches = Iterator[Batch | None]  # None is a pause, which ends the round in hand
+# None is a pause, which ends the round in hand. A batch is true even if it is empty, so
+# `batch and f(batch)` passes only the pauses on untouched.
+Batches = Iterator[Batch | None]
 
 
 def joined(batches: Sequence[Batch]) -> Batch:

@@ -33,7 +33,7 @@ _OF_DAY = re.compile(
 AWAITED = 48  # rows of a stream, where the first leave something open
 USUAL_CYCLE, SLOWEST_CYCLE = (0.002, 10.0), 3600.0  # s between two ranges to one anchor
 USUAL_SPEED, TOO_FAST, ABSURD_SPEED = 5.0, 30.0, 150.0  # m/s
-RARE_CYCLE = 60  # rounds further apart are so rare that only an absurd speed makes them seconds
+RARE_CYCLE = 60  # s: rounds further apart are so rare that only an absurd speed makes us believe it
 OUR_YEARS = (1.4e9, 2.2e9)  # s since 1970: 2014 to 2039
 NOISE, MISFITS = 0.5, 5  # m, and times the misfit: by how much a resting tag's range may change
 LAGS = (1, 4, 16, 64, 256)  # rounds over which motion is looked for
@@ -153,6 +153,13 @@ def _is_recent(stamp: float) -> bool:
     return unit is not None and OUR_YEARS[0] < stamp / PER_SECOND[unit] < OUR_YEARS[1]
 
 
+def _is_today(source: Source, line: int, stamp: float) -> bool:
+    """Whether a stamp is the date on which its line came. Being recent is not enough: so are 25
+    minutes of uptime in microseconds."""
+    unit = epoch_unit(stamp) if source.arriving else None
+    return unit is not None and abs(stamp / PER_SECOND[unit] - source.text.arrivals.of(line)) < DAY
+
+
 def _by_arrival(source: Source, lines: Sequence[int], stamps: Sequence[float]) -> str | None:
     """The unit in which the first stamps keep pace with the arrival of their lines."""
     came = source.text.arrivals.of
@@ -171,9 +178,9 @@ def is_time_open(source: Source, lines: Sequence[int], cells: Sequence[str]) -> 
         stamps = list(map(float, cells[:AWAITED]))
     except ValueError:  # a calendar time
         return False
-    if not 0 < len(stamps) < AWAITED or _is_recent(stamps[0]):
+    if not 0 < len(stamps) < AWAITED or _is_today(source, lines[0], stamps[0]):
         return False
-    plain = "." in cells[0] and stamps[0] < USUAL_CYCLE[1]
+    plain = "." in cells[0] and (stamps[0] < USUAL_CYCLE[1] or _is_recent(stamps[0]))
     return not plain and _by_arrival(source, lines, stamps) is None
 
 
@@ -203,6 +210,28 @@ def _travel(batch: Batch, source: Source, survey: Survey | None, options: Option
     return statistics.median(sorted(rates)[-3:])
 
 
+def _likely_units(cycle: float, travel: float, stamp: float) -> tuple[list[str], list[str]]:
+    """The likeliest unit, or several that are level; and others that could be right.
+
+    `cycle` is the stamps' step between rounds, and `travel` the metres moved in one of their units.
+    """
+    period = {unit: cycle / count for unit, count in PER_SECOND.items()}
+    speed = {unit: travel * count for unit, count in PER_SECOND.items()}
+    usual = [unit for unit in period if USUAL_CYCLE[0] <= period[unit] < USUAL_CYCLE[1]]
+    slow = [unit for unit in period if USUAL_CYCLE[1] <= period[unit] <= RARE_CYCLE]
+    possible = [unit for unit in usual if speed[unit] < (TOO_FAST if slow else ABSURD_SPEED)]
+    plain = epoch_unit(stamp) or "s"  # what the stamps' size suggests
+    if period[plain] >= SLOWEST_CYCLE:
+        units = possible or slow or usual or ["ns"]
+    elif _is_recent(stamp) and period[plain] <= RARE_CYCLE:
+        units = [plain]
+    elif _is_recent(stamp) or period[plain] < USUAL_CYCLE[1]:  # only a usual speed overrules it
+        units = [unit for unit in possible if 0 < speed[unit] < USUAL_SPEED][-1:] or [plain]
+    else:
+        units = possible or [plain]
+    return units, [unit for unit in possible + slow if unit not in units]
+
+
 def guess_time_unit(batch: Batch, source: Source, survey: Survey | None, options: Options) -> str:
     """`batch` has some of one tag's readings, with the stamps as they are written, or NaN."""
     stamps = list(filter(math.isfinite, batch.times))
@@ -210,34 +239,23 @@ def guess_time_unit(batch: Batch, source: Source, survey: Survey | None, options
     runs = (sorted({stamp for stamp, _ in own}) for own in _series(batch))
     cycle = statistics.median([b - a for run in runs for a, b in pairwise(run)] or [0])
     dated = epoch_unit(middle)
-    if dated and cycle / PER_SECOND[dated] < USUAL_CYCLE[1]:
+    # From a step of 2 s on, whole numbers could be an uptime in the next smaller unit.
+    usual = USUAL_CYCLE[1] if any(stamp % 1 for stamp in stamps) else 1000 * USUAL_CYCLE[0]
+    if dated and (cycle / PER_SECOND[dated] < usual or _is_today(source, batch.lines[0], middle)):
         return dated
     packed = packed_unit(stamps)
     if not packed and (paced := _by_arrival(source, batch.lines, batch.times)):
         return paced
     travel = 0.0 if source.kind == "arrival" else _travel(batch, source, survey, options)
-    fitting = [u for u, n in PER_SECOND.items() if USUAL_CYCLE[0] <= cycle / n < USUAL_CYCLE[1]]
-    limit = TOO_FAST if cycle <= RARE_CYCLE else ABSURD_SPEED
-    possible = [unit for unit in fitting if travel * PER_SECOND[unit] < limit]
-    slow = dated or "s"  # if the rounds are far apart
-    if packed:
-        units = [packed]
-    elif cycle / PER_SECOND[slow] >= SLOWEST_CYCLE:
-        units = possible or fitting or ["ns"]
-    elif cycle < USUAL_CYCLE[1] or _is_recent(middle):  # only a usual speed overrules the obvious
-        usual = [unit for unit in possible if 0 < travel * PER_SECOND[unit] < USUAL_SPEED]
-        units = usual[-1:] or [slow]
-    else:
-        units = possible or [slow]
+    units, others = ([packed], []) if packed else _likely_units(cycle, travel, middle)
     unit, flag = units[0], option("time_unit")
     if len(units) > 1:
         raise InputError(
             f"{source.name}: the times could be in {unit} or {units[1]}: say which with {flag}"
         )
-    others = [other for other in possible if other != unit and not packed]
     if (speed := travel * PER_SECOND.get(unit, 0)) > ABSURD_SPEED:
         warn(f"{source.name}: with times in {unit}, the tag moves {speed:.3g} m/s; check {flag}")
-    elif unit != "s" or others or cycle >= USUAL_CYCLE[1]:
+    elif unit != (dated or "s") or others or cycle / PER_SECOND[unit] >= USUAL_CYCLE[1]:
         doubt = f", but could be {others[0]}" if others else ""
         warn(f"{source.name}: its times are read as {unit}{doubt}; {flag} overrides that")
     return unit

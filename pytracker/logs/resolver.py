@@ -21,6 +21,7 @@ from pytracker.values.geometry import Units
 from pytracker.values.survey import Survey
 
 JUDGED, JUDGED_LIVE = 4000, 96  # readings from which the unit is settled, in a file and a stream
+TINY = 0.01  # of the site: a stream whose values are all smaller may be of times, or in km
 
 
 class Resolver:
@@ -132,8 +133,9 @@ class Resolver:
     def _looks_right(self, batch: Batch, allowed: list[Units], source: Source) -> bool:
         if len(allowed) == 1 or not batch.lines:
             return True
-        extent = np.ptp(self.anchors.current(source.name).positions, axis=0)
-        fits = not any(abs(value) > math.hypot(*extent) for value in batch.values)
+        extent = math.hypot(*np.ptp(self.anchors.current(source.name).positions, axis=0))
+        largest = max((abs(value) for value in batch.values if abs(value) > 0), default=extent)
+        fits = TINY * extent < largest <= extent
         return fits and not any(units.is_time for units in allowed)
 
     def _settle(self, batch: Batch, allowed: list[Units], source: Source) -> None:

@@ -54,64 +54,84 @@ class _Second:
         )
 
 
-def spread_rounds(batches: Batches, source: Source) -> Batches:
-    """Spread the rounds that share a stamp of whole seconds evenly over their second."""
-    seconds: list[_Second] = []  # the current one, after any opening one that awaits its pace
-    usual, spreading = Counter[str](), False
-    eager = not source.whole_seconds  # rounds are not expected to share a stamp, so none waits
+class _Spreader:
+    """Holds each second's readings until the next stamp shows how many rounds it had.
 
-    def close(gap: bool) -> Batches:
-        nonlocal usual, spreading, eager
-        last = seconds[-1]
-        if last.opens and not (gap or eager):
-            return
-        if not spreading and any(second.repeats for second in seconds):
-            spreading = True
-            warn(
-                f"{source.name}: its stamps are whole seconds, so the rounds are spread within each"
-            )
-        for second in seconds:
-            pace = usual if second is last else last.counts
+    While no stamp is expected to repeat, a tag's first round under each goes out at once. A second
+    in which the log begins is only partly filled, so it waits for the pace of the one after it.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._seconds: list[_Second] = []  # the current one, after any that awaits its pace
+        self._pace = Counter[str]()  # each tag's rounds in the second before
+        self._expects_repeats = source.whole_seconds
+        self._stamps = 0
+        self.has_spread = False
+
+    def take(self, run: Batch) -> Batches:
+        """Take readings that share a stamp."""
+        stamp, seconds = run.times[0], self._seconds
+        if not seconds or stamp != seconds[-1].stamp:
+            gap = not seconds or not 0 < stamp - seconds[-1].stamp <= 1
+            if seconds and (gap or not (seconds[-1].opens and self._expects_repeats)):
+                yield from self._release(gap)
+            seconds.append(_Second(stamp, opens=gap))
+            self._stamps += 1
+        second = seconds[-1]
+        rounds = second.counter(run)
+        if rounds[-1] > MOST_ROUNDS:
+            raise _stuck(self._source)
+        waits = self._expects_repeats or second.held
+        early = 0 if waits else sum(1 for _ in takewhile(not_, rounds))
+        if early:
+            yield run.select(slice(early))
+        if rounds[early:]:
+            second.held.append(run.select(slice(early, None)))
+            second.rounds += rounds[early:]
+
+    def _release(self, gap: bool) -> Batches:
+        last = self._seconds[-1]
+        if not self.has_spread and any(second.repeats for second in self._seconds):
+            self.has_spread, name = True, self._source.name
+            warn(f"{name}: its stamps are whole seconds, so the rounds are spread within each")
+        for second in self._seconds:
             if second.held:
+                pace = self._pace if second is last else last.counts
                 yield second.spread(pace, closes=gap and second is last)
-            usual = second.counts
-        eager = not last.repeats
-        seconds.clear()
+            self._pace = second.counts
+        self._expects_repeats = last.repeats
+        self._seconds.clear()
         yield None
 
-    first = math.nan
+    def held(self) -> list[Batch]:
+        """What waits, with its stamps as they were written."""
+        return [part for second in self._seconds for part in second.held]
+
+    def finish(self) -> Batches:
+        """What waits at the end of the log."""
+        if self._stamps > 1:
+            yield from self._release(gap=True)
+        elif self._seconds and max(self._seconds[0].counts.values()) > STUCK:
+            raise _stuck(self._source)
+        else:
+            yield joined(self.held())
+
+
+def spread_rounds(batches: Batches, source: Source) -> Batches:
+    """Spread the rounds that share a stamp of whole seconds evenly over their second."""
+    spreader = _Spreader(source)
     for batch in batches:
-        runs = batch.by_time() if batch else iter(())
-        for run in runs:
-            stamp = run.times[0]
-            if stamp % 1 and not spreading:  # the clock is a fine one
-                yield joined([*(part for second in seconds for part in second.held), run, *runs])
-                yield from batches
-                return
-            if not seconds or stamp != seconds[-1].stamp:
-                gap = not seconds or not 0 < stamp - seconds[-1].stamp <= 1
-                first = stamp if not seconds else math.nan
-                yield from close(gap) if seconds else ()
-                seconds.append(_Second(stamp, opens=gap))
-            second = seconds[-1]
-            rounds = second.counter(run)
-            early = sum(1 for _ in takewhile(not_, rounds)) if eager and not second.held else 0
-            if early:
-                yield run.select(slice(early))
-            if rounds[early:]:
-                second.held.append(run.select(slice(early, None)))
-                second.rounds += rounds[early:]
-            if rounds[-1] > MOST_ROUNDS:
-                raise _stuck(source)
         if batch is None:
             yield None
-    if seconds:
-        if seconds[-1].stamp != first:
-            yield from close(gap=True)
-        elif max(seconds[-1].counts.values()) > STUCK:
-            raise _stuck(source)
-        else:
-            yield joined(seconds[-1].held)
+            continue
+        for run in (runs := batch.by_time()):
+            if run.times[0] % 1 and not spreader.has_spread:  # the clock is a fine one after all
+                yield joined([*spreader.held(), run, *runs])
+                yield from batches
+                return
+            yield from spreader.take(run)
+    yield from spreader.finish()
 
 
 def _stuck(source: Source) -> InputError:

@@ -107,14 +107,27 @@ def settle_units(name: str, sample: Sample | None, allowed: list[Units]) -> Unit
             raise InputError(f"{name}: its travel times have no unit: give {option('range_unit')}")
         return default
     best = sample.best(allowed)
-    if best.misfit > FITS or default.is_time:
+    if best.misfit > FITS or best.units != default or default.is_time:
+        _refuse_if_reversed(name, sample, best, allowed)
         _refuse_if_far_off(name, sample, best, default)
-    if best.units != default or (default.is_time and len(allowed) > 2):
+    open_unit = len({units.range_unit for units in allowed}) > 1
+    if best.units != default or (default.is_time and open_unit):
+        flags = [option("range_unit", best.units.range_unit)] if open_unit else []
+        flags += [option("two_way", True)] if best.units.two_way != default.two_way else []
         warn(
             f"{name}: its ranges fit the anchors if they are {described(best.units)}, and are read "
-            f"so; to confirm it, give {option('range_unit', best.units.range_unit)}"
+            f"so; if that is right, {' '.join(flags)} silences this"
         )
     return best.units
+
+
+def _refuse_if_reversed(name: str, sample: Sample, best: Scaled, allowed: list[Units]) -> None:
+    """A table's columns have been tried both ways round by now, but not a pattern's fields."""
+    if sample.shots is None or sample.shots.reference is None or best.misfit <= FITS:
+        return
+    if sample.best(allowed, sign=-1).misfit < min(FITS, best.misfit / CLEARLY):
+        remedy = "exchange the anchor and the reference"
+        raise InputError(f"{name}: its differences fit only with the other sign: {remedy}")
 
 
 def _refuse_if_far_off(name: str, sample: Sample, best: Scaled, given: Units) -> None:

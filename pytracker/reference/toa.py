@@ -3,8 +3,6 @@
 All three must have one dtype. Where the C returns PT_NOT_FINITE, the value here is not finite.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from pytracker.reference.real import Real, quiet, tiny

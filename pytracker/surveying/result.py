@@ -1,7 +1,5 @@
 """What is known of the anchors, and in which frame: no measurement gives an origin or a north."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -143,14 +143,8 @@ def run_batch(
     several = list(gains) if isinstance(gains, Sequence) else [gains]
     if not all(isinstance(one, Gains) for one in several):
         raise TypeError("gains must be a Gains, or a sequence of them")
-    triples = checks.array(
-        "gains",
-        np.transpose(
-            [[g.alpha for g in several], [g.beta for g in several], [g.gamma for g in several]]
-        ),
-        (None, 3),
-        c.dtype,
-    )
+    rows = np.reshape([(one.alpha, one.beta, one.gamma) for one in several], (-1, 3))
+    triples = checks.array("gains", rows, (None, 3), c.dtype)
     starts = checks.array("start", np.atleast_2d(start), (None, dims), c.dtype)
     shape = (None, count, None)[: max(np.ndim(ranges), 2)]
     values = checks.array("ranges", ranges, shape, c.dtype, finite=False)

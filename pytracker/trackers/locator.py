@@ -119,10 +119,8 @@ class Locator:
 
     def move(self, time: Time, forward: float, turn: float) -> None:
         """Take odometry: from `time` on, m/s along the heading, and rad/s anticlockwise."""
-        time, rates = (
-            moment("time", time),
-            checks.array("rates", [forward, turn], (2,), finite=False),
-        )
+        time = moment("time", time)
+        rates = checks.array("rates", [forward, turn], (2,), finite=False)
         self._fit_odometer()
         self._c.lib.pt_host_move(self._host, time, *rates)
 

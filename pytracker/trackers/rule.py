@@ -30,31 +30,24 @@ class _Rule:
         start = checks.array("start", start, (None,), c.dtype)
         if len(start) == 0:
             raise InputError("start must have at least one coordinate")
-        self._gains = gains
-        c_gains: tuple[Any, ...]
+        self._gains, new, lib = gains, c.ffi.new, c.lib
         if isinstance(gains, MotionGains):
             held = certified(gains, c.dtype)
-            kind, rows, c_gains = (
-                "pt_motion",
-                len(held.gain) + 2,
-                (len(held.gain), held.gamma, held.gain, held.spring),
-            )
-            self._toa_step = c.lib.pt_motion_toa_step
+            states = len(held.gain)
+            self._c_gains = new("pt_motion_gains *", (states, held.gamma, held.gain, held.spring))
+            self._rule, rows, init = new("pt_motion *"), states + 2, lib.pt_motion_init
+            self._step, self._toa_step = lib.pt_motion_step, lib.pt_motion_toa_step
+            self._either = c.ffi.NULL, self._rule  # the C loops take one kind of rule or the other
         else:
             checks.instance("gains", gains, Gains)
-            kind, rows, c_gains = "pt_rule", 3, (gains.alpha, gains.beta, gains.gamma)
-            self._toa_step = c.lib.pt_toa_step
+            self._c_gains = new("pt_gains *", (gains.alpha, gains.beta, gains.gamma))
+            self._rule, rows, init = new("pt_rule *"), 3, lib.pt_rule_init
+            self._step, self._toa_step = lib.pt_rule_step, lib.pt_toa_step
+            self._either = self._rule, c.ffi.NULL
         self._state = np.empty((rows, len(start)), c.dtype)
         self._prediction, self._velocity, self._estimate = self._state[:3]
-        init, self._step = (getattr(c.lib, f"{kind}_{call}") for call in ("init", "step"))
-        self._rule = c.ffi.new(f"{kind} *")
-        self._either = (self._rule, c.ffi.NULL) if kind == "pt_rule" else (c.ffi.NULL, self._rule)
-        self._c_gains = c.ffi.new(
-            "pt_gains *" if kind == "pt_rule" else "pt_motion_gains *", c_gains
-        )
-        if failure := init(
-            self._rule, self._c_gains, len(start), c.pointer(self._state), c.pointer(start)
-        ):
+        memory = c.pointer(self._state), c.pointer(start)
+        if failure := init(self._rule, self._c_gains, len(start), *memory):
             blamed = "start does" if failure == Result.NOT_FINITE else "gains do"
             raise InputError(f"{blamed} not fit {c.dtype.name}")
 
@@ -250,14 +243,8 @@ def _evaluate(
     ranges = by_anchor("ranges", ranges, names or numbered(len(table)))
     values = checks.array("ranges", ranges, (len(table),), c.dtype, finite=False)
     out = np.zeros_like(point)
-    result = function(
-        c.pointer(point),
-        len(point),
-        c.pointer(table),
-        c.pointer(values),
-        len(table),
-        c.pointer(out),
-    )
+    inputs = c.pointer(point), len(point), c.pointer(table), c.pointer(values), len(table)
+    result = function(*inputs, c.pointer(out))
     if result == Result.BAD_SIZE:
         raise InputError(f"position must have 1 to {c.lib.PT_TOA_MAX_DIMS} coordinates")
     if result != Result.OK:

@@ -160,11 +160,8 @@ class Summary(Sink):
         start = "ambiguous: another position fits too, as when anchors are few, blocked or"
         if self._settings.side is not None:
             return f"{start} on one line"
+        shape, flags = "on one line", f"{option('side')} or {option('bounds')}"
         if self._dims == 3 and self._settings.height is None:
-            shape, flags = (
-                "in one plane",
-                f"{option('side')}, {option('height')} or {option('bounds')}",
-            )
-        else:
-            shape, flags = "on one line", f"{option('side')} or {option('bounds')}"
+            shape = "in one plane"
+            flags = f"{option('side')}, {option('height')} or {option('bounds')}"
         return f"{start} nearly {shape}. One was assumed; {flags} can settle it"

@@ -33,9 +33,7 @@ MOSTLY_UNSURE = 0.75  # of the rows: with more in doubt, the cause is the anchor
 # values jitter by this many times its range_sigma, it starts from that jitter.
 NOISIER = 4
 SLOW = 4  # times less agile than the given gains: such a model may have missed a brief motion
-LEAST_AGILITY = (
-    0.2  # of the model's: with less, the radius no longer covers a turn that is not seen
-)
+LEAST_AGILITY = 0.2  # of the model's: with less, the radius no longer covers an unseen turn
 LEAST_TRACKING = 0.75  # of the rows that the model's settings track: a small gain is not worth more
 UNDETERMINED = 2  # times the path's other errors: a doubt about the calibration that rules them
 WIDEST_WEIGHT = 1e8  # 1 / σ² for 0.1 mm; a median beyond this, either way, is no weight

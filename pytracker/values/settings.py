@@ -1,7 +1,5 @@
 """The locator's settings, with the box that a tag stays in."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields

@@ -57,6 +57,41 @@ def test_a_small_step_goes_by_the_speed_and_an_open_one_is_pointed_out(saved):
 
 
 @pytest.mark.parametrize(
+    ("start", "step", "said"),
+    [(1.7e9, 5, "s, but could be ms"), (1e5, 15000, "us, but could be ms")],
+)
+def test_a_slow_log_that_could_be_a_fast_one_is_pointed_out(saved, start, step, said):
+    steps = np.arange(600)
+    walk = np.column_stack([1 + steps / 200, 0 * steps + 2, 0 * steps + 1])
+    with pytest.warns(InputWarning, match=f"read as {said}"):
+        read_log(timed(saved, start + step * steps, walk), SURVEY)
+
+
+def test_a_stream_does_not_take_half_an_hour_of_microseconds_for_a_date():
+    rows = ([round(1.7e9 + 1e6 * t), a, r] for t, a, r in ROWS)
+    lines = table("time,anchor,range", rows).splitlines(keepends=True)
+    times = [log.time[0] for log in stream_log("pipe", map(str.encode, lines), SURVEY)]
+    np.testing.assert_allclose(times, 1700 + TRUTH.time)
+
+
+def test_a_stream_of_tiny_differences_gives_no_row_before_it_is_refused():
+    rows = (
+        [t, i, 0, (row[i] - row[0]) / 3e8]
+        for t, row in zip(TRUTH.time, RANGES, strict=True)
+        for i in (1, 2, 3)
+    )
+    lines = table("time_s,anchor,reference,tdoa", rows).splitlines(keepends=True)
+    with pytest.raises(InputError, match="travel times of radio in s"):
+        next(stream_log("pipe", map(str.encode, lines), NUMBERED))
+
+
+def test_a_wrong_signal_speed_is_not_blamed_on_the_survey(saved):
+    text = table("time,anchor,twtt_ms", ([t, a, 2 * r / 1.5] for t, a, r in ROWS))
+    with pytest.raises(InputError, match=r"seem to be two-way .* give signal_speed=1500"):
+        read_log(saved(text), SURVEY, signal_speed=343)
+
+
+@pytest.mark.parametrize(
     ("title", "per_metre", "options"),
     [
         ("tof_ns", 1e9 / 299792458, {}),

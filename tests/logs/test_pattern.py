@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pytracker import InputError, Survey, read_log
+from pytracker import InputError, Survey, read_log, simulate, write_survey
 from pytracker.logs.devices.pattern import template_device
 from pytracker.logs.text.lines import MAX_LINE
 from tests.walks import NUMBERED, RANGES, SURVEY, assert_is_the_walk
@@ -60,6 +60,24 @@ def test_a_reference_makes_differences(saved):
     log = read_log(saved(text), NUMBERED, pattern="{anchor}-{reference}: {range}", rate=10)
     assert (log.kind, log.time[-1], set(log.reference)) == ("tdoa", 7.9, {0})
     np.testing.assert_allclose(log.value, (RANGES[:, 1:] - RANGES[:, :1]).ravel(), atol=1e-9)
+
+
+def test_differences_of_the_other_sign_are_refused(saved):
+    anchors = Survey([[0, 0], [10, 0], [9, 8], [0, 6], [5, -1]])
+    ranges = simulate.ranges(np.linspace([1, 1], [8, 3], 40), anchors.positions)
+    text = "".join(f"{i}-0: {row[0] - row[i]:.3f}\n" for row in ranges for i in range(1, 5))
+    with pytest.raises(InputError, match="only with the other sign"):
+        read_log(saved(text), anchors, pattern="{anchor}-{reference}: {range}", rate=10)
+    assert len(read_log(saved(text), anchors, pattern="{reference}-{anchor}: {range}", rate=10))
+
+
+def test_a_decimal_comma_is_asked_for_and_spares_a_survey_with_points(saved):
+    text = printed("{t:.1f} A{i}: {m}\n").replace(".", ",")
+    write_survey(anchors := saved("", "anchors.csv"), NUMBERED)
+    options = {"pattern": "{time} A{anchor}: {range}"}
+    with pytest.raises(InputError, match='give decimal="comma"'):
+        read_log(saved(text), anchors, **options)
+    assert_is_the_walk(read_log(saved(text), anchors, decimal="comma", **options))
 
 
 def test_it_is_text_and_not_a_regular_expression():

@@ -19,7 +19,7 @@ LONGEST, MOST_FIELDS = 400, 64  # characters in a template, and its fields
 LONGEST_NAME, LONGEST_SKIP = 40, 80  # characters that a name, or {}, can stand for
 _NUMBER = r"[-+]?\d{1,20}(?:MARK\d{1,20})?(?:[eE][-+]?\d{1,3})?(?!\d)"
 _TIME = (
-    r"(?:\d{4}[-/]\d\d?[-/]\d\d?[T ])?\d{1,20}(?::\d\d){0,2}(?:\.\d{1,12})?"
+    r"(?:\d{4}[-/]\d\d?[-/]\d\d?[T ])?\d{1,20}(?::\d\d){0,2}(?:[.MARK]\d{1,12})?"
     r"(?:(?<=:\d\d)Z|(?<=\.\d{3})Z|(?<=\.\d{6})Z)?(?!\d)"
 )
 _NAMES, _VALUES = ("anchor", "reference", "tag"), ("range", "difference")
@@ -71,8 +71,11 @@ def _expression(texts: list[str], fields: list[_Field], mark: str) -> re.Pattern
         ending = r"(?![^\W\d])" if i == len(fields) and text[-1:].isalpha() else ""
         return spaced + (" ?+" if padded else "") + ending
 
-    numbers = dict.fromkeys(_VALUES, _NUMBER.replace("MARK", re.escape(mark))) | {"time": _TIME}
+    numbers = dict.fromkeys(_VALUES, _NUMBER) | {"time": _TIME}
+    numbers = {role: form.replace("MARK", re.escape(mark)) for role, form in numbers.items()}
     forms = [*(numbers.get(field.role) for field in fields), None]
+    if forms[0] and not texts[0]:  # 7,138 at the start is not read as 138
+        forms[0] = rf"(?<!\d[,:]){forms[0]}"
     if forms[-2] and not texts[-1] and mark == ".":  # 7,138 at the end is not read as 7
         forms[-2] = rf"(?!\d{{1,20}},\d){forms[-2]}"
     # A record that was cut short must not run on into the next one.
@@ -142,9 +145,8 @@ def template_device(template: str, mark: str = ".", survey: Survey | None = None
             record.ranges += zip(names, values, strict=True)
             others = [named(cells, i) for i in at["reference"]]
             record.references += others * len(names) if len(others) == 1 else others
-        record.tag, record.stamp = (
-            matches[0][at[r][0]] if at[r] else None for r in ("tag", "time")
-        )
+        record.tag = matches[0][at["tag"][0]] if at["tag"] else None
+        record.stamp = matches[0][at["time"][0]].replace(",", ".") if at["time"] else None
         return record
 
     return Device(

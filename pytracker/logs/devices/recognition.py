@@ -101,7 +101,10 @@ def known_cause(lines: Sequence[str], options: Options) -> str | None:
     if "dwm>" in whole:
         return f"a DWM1001's shell is idle: on a port, {option('format', 'dwm1001-lec')} starts it"
     if options.pattern:
-        return f"no line matches {shown(options.pattern)}"
+        cause = f"no line matches {shown(options.pattern)}"
+        if not options.decimal and re.search(r"\d,\d", whole):
+            cause += f"; if it has decimal commas, give {option('decimal', 'comma')}"
+        return cause
     for name, kind in DEVICES.items():
         if not device and 2 * sum(bool(kind.mark.search(line)) for line in lines) > len(lines):
             cause = f"these look like {name} records, but cut short or printed another way"

@@ -124,7 +124,7 @@ class Table:
     def number(self, column: int, unit: str = "") -> numbers.Parser:
         """The parser of a column, with the decimal mark that it, or else the table, shows."""
         cells = self.cells(column)
-        mark = self.decimal or numbers.decimal_mark(cells)
+        mark = self._given_mark() or numbers.decimal_mark(cells)
         if mark is None:
             read = [i for i, known in enumerate(self.titles) if known.role or i == column]
             mark = numbers.decimal_mark(cell for i in read for cell in self.cells(i))
@@ -135,6 +135,13 @@ class Table:
                 f"give {option('decimal', 'comma')} or {option('decimal', 'point')}"
             )
         return numbers.parser(mark or ("," if doubtful else "."), unit)
+
+    def _given_mark(self) -> str | None:
+        """One option serves a log and its survey, so a table that never has that mark is exempt."""
+        cells = [cell for _, row in self.sample for cell in row] if self.decimal else []
+        if self.decimal and self.decimal not in "".join(cells):
+            return numbers.decimal_mark(cells) or self.decimal
+        return self.decimal
 
     def length(self, column: int, given: str | None = None) -> numbers.Parser:
         """The parser of a column of lengths, into metres."""
@@ -214,6 +221,12 @@ def _json_object(line: str) -> dict[str, Any]:
         return {}
 
 
+def _json_lines(text: Text) -> list[Line]:
+    """Those of the first lines that may hold an object, if most do."""
+    lines = [(number, line) for number, line in text.head[:SAMPLED] if "{" in line[:8]]
+    return lines if 2 * len(lines) > len(text.head[:SAMPLED]) else []
+
+
 def roles(titles: Iterable[Title]) -> set[str | None]:
     """The roles among some titles."""
     return {known.role for known in titles}
@@ -228,8 +241,7 @@ def find_header(
             f"{text.name}: is JSON, but not with one object on each line: "
             "convert it, as jq -c '.[]' does a list"
         )
-    lines = [(number, line) for number, line in text.head[:SAMPLED] if "{" in line[:8]]
-    if 2 * len(lines) > len(text.head[:SAMPLED]):
+    if lines := _json_lines(text):
         objects = [(number, found) for number, line in lines if (found := _json_object(line))]
         keyed = JsonTable(text, objects) if objects else None
         fits = keyed and len(keyed.header) <= MAX_COLUMNS and suits(keyed.header)
@@ -250,7 +262,7 @@ def find_header(
 def find_bare_rows(text: Text, share: float = 0.5) -> Table | None:
     """A table without a header: lines with this share of numbers, and empty titles."""
     lines = [line for line in text.head[:SEARCHED] if not is_filler(line[1])]
-    for separator in SEPARATORS:
+    for separator in () if _json_lines(text) else SEPARATORS:
         rows = [(number, split(line.rstrip(" \t,;"), separator)) for number, line in lines]
         numeric = [
             (number, len(cells))

@@ -89,20 +89,13 @@ class Reader:
 
     def _rounds(self, rows: Batch, columns: Columns) -> Batch:
         count, width = len(rows.lines), len(self._values)
-        names, cells, values = (
-            [""] * (count * width),
-            [""] * (count * width),
-            [0.0] * (count * width),
-        )
-        for slot, ((named, valued), value) in enumerate(
-            zip(self._plan.slots, self._values, strict=True)
-        ):
-            fixed = isinstance(named, str)
-            names[slot::width] = (
-                [str(named)] * count if fixed else map(str.strip, columns[int(named)])
-            )
+        size = count * width
+        names, cells, values = [""] * size, [""] * size, [0.0] * size
+        for slot, (named, valued) in enumerate(self._plan.slots):
+            given = [named] * count if isinstance(named, str) else map(str.strip, columns[named])
+            names[slot::width] = given
             cells[slot::width] = map(str.strip, columns[valued])
-            values[slot::width] = map(value, columns[valued])
+            values[slot::width] = map(self._values[slot], columns[valued])
         lines, times = _repeated(rows.lines, width), _repeated(rows.times, width)
         batch = Batch(lines, times, names, values, tags=rows.tags and _repeated(rows.tags, width))
         if all(names) and all(cells):
