@@ -55,10 +55,10 @@ def _is_rule_only(arguments: argparse.Namespace) -> bool:
 
 
 def _warn_of_idle_flags(arguments: argparse.Namespace, has_anchors: bool) -> None:
-    for name in ("no_calibrate",) + ("signal_speed",) * (not arguments.log):
+    for name in ("no_calibrate", "side") + ("signal_speed",) * (not arguments.log):
         if getattr(arguments, name):
             warn_unused(name, "the export has no locator")
-    for name in () if has_anchors else ("height", "side", "bounds"):
+    for name in () if has_anchors else ("height", "bounds"):
         if getattr(arguments, name) is not None:
             warn_unused(name, "there are no anchors")
 

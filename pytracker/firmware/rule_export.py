@@ -1,6 +1,8 @@
 """The files of an export that has only the rule and the TOA step, with designed gains."""
 
+import contextlib
 import dataclasses
+import itertools
 from collections.abc import Collection
 
 import numpy as np
@@ -8,10 +10,10 @@ import numpy as np
 from pytracker import design
 from pytracker.design.motion import certified
 from pytracker.firmware import c_text
-from pytracker.firmware.exercise import ROOM, circle_among
+from pytracker.firmware.exercise import ROOM
 from pytracker.firmware.programs import PROGRAMS, integer, make_vectors, replay, rule
 from pytracker.firmware.vectors import Row, Vectors
-from pytracker.numerics.shapes import is_level
+from pytracker.numerics.shapes import LINE, plane, size
 from pytracker.reference.real import Real
 from pytracker.values.checks import Floats
 from pytracker.values.errors import InputError, option, warn
@@ -23,6 +25,9 @@ from pytracker.values.survey import Survey
 PAPERS_SECTOR = (0.1, 6.0)  # m and L, where neither they nor any anchors are given
 SIGMA, ACCELERATION = 0.1, 0.005  # m, and m per step²: UWB on someone walking, at 10 Hz
 STEPS = 24  # of each program in the self-test, unless more or fewer are asked for
+# L / m among the anchors, from which the rule is slow along one direction, and all but blind.
+POOR_CONDITION, WORST_CONDITION = 100, 10_000
+SPARE = 1e-3  # of a sector from a grid of places: designs go right to its ends, and rounding past
 Sector = tuple[float, float]
 _FLOAT = ["pytracker.h", "pt_real.h"]  # the self-test needs these two even in integers
 _RULE = ["pt_rule.h", "pt_rule.c"]
@@ -43,33 +48,36 @@ def suffices(programs: Collection[str] | None) -> bool:
     return programs is not None and set(programs) <= SOURCES.keys()
 
 
-def _start(survey: Survey, settings: Settings) -> Floats:
-    """A first guess at the tag: amid the anchors, but on its side, at its height and in bounds."""
-    start = circle_among(survey, settings)[0]
-    try:
-        design.toa_sector(survey.positions, path=[start])
-    except InputError:
-        raise InputError(
-            f"the anchors do not fix a tag at {start.round(3).tolist()}, which is in line with "
-            f"them or in their plane: say where it goes with {option('bounds')}"
-        ) from None
-    return start
+def _region(survey: Survey, settings: Settings) -> Floats:
+    """Two corners (2, dims) of where the tag goes: in its bounds and at its height, and else among
+    the anchors. An open end of the bounds that leads away from those reaches half their size."""
+    low, high = box(settings.bounds)[: survey.dims].T
+    least, greatest = survey.positions.min(axis=0), survey.positions.max(axis=0)
+    reach = size(survey.positions) / 2
+    least = np.where(least < high, least, high - reach)
+    greatest = np.where(greatest > low, greatest, low + reach)
+    region = np.where(np.isfinite([low, high]), [low, high], [least, greatest])
+    if settings.height is not None:
+        region[:, 2:] = settings.height
+    return region
 
 
 def default_sector(survey: Survey | None, settings: Settings) -> Sector:
-    """The least and greatest curvature where the tag may go: within its bounds, or else among the
-    anchors. If they leave its z open, that is the start's."""
+    """The least and greatest curvature where the tag goes."""
     if survey is None:
         return PAPERS_SECTOR
-    start, bounds = _start(survey, settings), box(settings.bounds)[: survey.dims].T
-    around = np.vstack([survey.positions, start])
-    region = np.where(np.isfinite(bounds), bounds, [around.min(axis=0), around.max(axis=0)])
-    if settings.height is not None or is_level(survey.positions):
-        region[:, 2:] = start[2:]
-    try:
-        return design.toa_sector(survey.positions, region=region)
-    except InputError:  # the region meets their plane, so only the start can be designed for
-        return design.toa_sector(survey.positions, path=[start])
+    region, flat = _region(survey, settings), plane(survey.positions, LINE)
+    corners = np.array(list(itertools.product(*region.T)))
+    with contextlib.suppress(InputError):
+        m, L = design.toa_sector(survey.positions, region=region)
+        sides = np.sign((corners - flat[0]) @ flat[1]) if flat else [0]
+        if WORST_CONDITION * m > L and np.ptp(sides) < 2:
+            return m, L
+    low, high = region.round(3).tolist()
+    raise InputError(
+        f"the anchors do not fix a tag everywhere from {low} to {high}, as when that meets their "
+        f"line or plane: say where it goes with {option('bounds')} or {option('height')}"
+    )
 
 
 def _default_gains(survey: Survey | None, settings: Settings, sector: Sector | None) -> Gains:
@@ -87,6 +95,17 @@ def _check_gains(gains: Gains | MotionGains, sector: Sector, real: type[Real], w
         raise InputError(f"the gains are not stable {where}")
     if not design.circle_criterion(gains, *sector, dtype=real):
         warn(f"the gains are stable on quadratic costs, but have no certificate {where}")
+
+
+def _check_site(gains: Gains | MotionGains, sector: Sector, real: type[Real]) -> None:
+    m, L = sector
+    inner = m * (1 + SPARE), max(L * (1 - SPARE), m * (1 + SPARE))
+    _check_gains(gains, inner, real, f"among the anchors; {option('bounds')} can narrow those")
+    if POOR_CONDITION * m < L:
+        warn(
+            f"the anchors fix the tag poorly in one direction (L / m is {L / m:.0f}), so the rule "
+            "will lag there. The locator has a gain for each direction"
+        )
 
 
 def _with_gains(
@@ -119,22 +138,23 @@ def runs(
     survey = source.survey if isinstance(source, Log) else source
     if not suffices(programs):
         raise InputError("the locator works out its own gains, and is not in an export of the rule")
-    if survey is None and any(name.endswith("toa") for name in programs):
+    ranged = any(name.endswith("toa") for name in programs)
+    if ranged and survey is None:
         raise InputError(f"the TOA step needs anchors: give {option('anchors')}")
     gains = gains or _default_gains(survey, settings, sector)
-    own = default_sector(survey, settings)
     if sector:
         _check_gains(gains, sector, real, "that were given")
-    if any(name.endswith("toa") for name in programs):
-        _check_gains(gains, own, real, f"among the anchors; {option('bounds')} can narrow those")
+    if survey and ranged:
+        _check_site(gains, default_sector(survey, settings), real)
+    sector = sector or default_sector(survey, settings)
     rooted = any(name in ("toa", "motion_toa") for name in programs)
     found = {}
     for name in (name for name in PROGRAMS if name in programs or (name == "sqrt" and rooted)):
         run = make_vectors(name, source if name.endswith("toa") else ROOM, steps=steps, dtype=real)
         if name != "sqrt":
-            run = _with_gains(run, gains, sector or own, real)
+            run = _with_gains(run, gains, sector, real)
         if survey and run.anchors:
-            start = _start(survey, settings) - survey.origin
+            start = _region(survey, settings).mean(axis=0) - survey.origin
             whole = name == "int_toa"
             run.setup["start"] = integer.millimetres(start) if whole else list(start.astype(real))
         found[run.program] = dataclasses.replace(run, outputs=list(replay(run, run.real)))
@@ -155,32 +175,20 @@ def config_header(survey: Survey | None, found: dict[str, Vectors]) -> str:
         )
         if name.startswith("motion"):
             gain, spring = _braced(rows["gain"]), _braced(rows["spring"])
-            chain = f"{c_text.literal(rows['gamma'][0])}, {gain}, {spring}"
-            defined["PT_MOTION_GAINS"] = (
-                f"{{{len(rows['gain'])}, {chain}}}",
-                f"pt_motion_gains: {shown}",
-            )
+            value = f"{{{len(rows['gain'])}, {c_text.literal(rows['gamma'][0])}, {gain}, {spring}}}"
+            defined["PT_MOTION_GAINS"] = value, f"pt_motion_gains: {shown}"
         elif name.startswith("int_"):
             words = rows["gains"]
             value = f"{{{_braced(words[:2])}, {_braced(words[2:4])}, {words[4]}}}"
             defined["PT_INT_GAINS"] = value, "pt_int_gains"
         elif name != "sqrt":
-            defined["PT_GAINS"] = (
-                _braced(rows["gains"]),
-                f"pt_gains: alpha, beta and gamma, as {shown}",
-            )
+            defined["PT_GAINS"] = _braced(rows["gains"]), f"alpha, beta and gamma, as {shown}"
         if run.anchors:
             unit = "mm" if name.startswith("int_") else "m"
             defined[f"{prefix}_DIMS"] = str(len(rows["start"])), "coordinates of each anchor"
             flat = [word for row in run.anchors for word in row]
-            defined[f"{prefix}_ANCHORS"] = (
-                _braced(flat),
-                f"in {unit}, row by row, in the survey's order",
-            )
-            defined[f"{prefix}_START"] = (
-                _braced(rows["start"]),
-                "a first guess: give a better one if you can",
-            )
+            defined[f"{prefix}_ANCHORS"] = _braced(flat), f"in {unit}, in the survey's order"
+            defined[f"{prefix}_START"] = _braced(rows["start"]), "a first guess at the tag"
     for axis, at in zip("XYZ", survey.origin.tolist() if survey else (), strict=False):
         defined[f"PT_ORIGIN_{axis}"] = f"({at!r})", "m: add it to be in the survey's frame"
     lines = "".join(

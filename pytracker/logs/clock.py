@@ -221,13 +221,13 @@ def _likely_units(cycle: float, travel: float, stamp: float) -> tuple[list[str],
     slow = [unit for unit in period if USUAL_CYCLE[1] <= period[unit] <= RARE_CYCLE]
     possible = [unit for unit in usual if speed[unit] < (TOO_FAST if slow else ABSURD_SPEED)]
     plain = epoch_unit(stamp) or "s"  # what the stamps' size suggests
-    if period[plain] >= SLOWEST_CYCLE:
+    if period[plain] >= SLOWEST_CYCLE:  # as with 5000000, 5100000
         units = possible or slow or usual or ["ns"]
-    elif _is_recent(stamp) and period[plain] <= RARE_CYCLE:
+    elif _is_recent(stamp) and period[plain] <= RARE_CYCLE:  # 1700000000, 1700000030
         units = [plain]
-    elif _is_recent(stamp) or period[plain] < USUAL_CYCLE[1]:  # only a usual speed overrules it
+    elif _is_recent(stamp) or period[plain] < USUAL_CYCLE[1]:  # 0, 5: it goes by the speed
         units = [unit for unit in possible if 0 < speed[unit] < USUAL_SPEED][-1:] or [plain]
-    else:
+    else:  # 0, 100
         units = possible or [plain]
     return units, [unit for unit in possible + slow if unit not in units]
 

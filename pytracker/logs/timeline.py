@@ -216,6 +216,8 @@ class Timeline:
         runs: dict[int, list[float]] = defaultdict(list)
         for time, anchor in zip(batch.times[:MOST_HELD], batch.anchors, strict=False):
             run = runs[anchor]
+            if len(run) > 1 and time < run[1]:  # it has started yet again
+                run.clear()
             if time >= reached or (run and time < run[-1]):
                 return 0
             if time not in run:

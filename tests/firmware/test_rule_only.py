@@ -70,7 +70,14 @@ def test_a_flag_without_effect_is_pointed_out(cli, tmp_path, flags):
     assert f"{idle} has no effect" in cli("export", *flags.split(), "-o", tmp_path)[2]
 
 
-@pytest.mark.parametrize(("known", "z"), [({}, 1), ({"side": "above"}, 4), ({"height": 0.5}, 0.5)])
+@pytest.mark.parametrize(
+    ("known", "z"),
+    [
+        ({"bounds": [(0, 8), (0, 6), (0, 2)]}, 1),
+        ({"bounds": [(0, 8), (0, 6), (3, None)]}, 4),
+        ({"height": 0.5}, 0.5),
+    ],
+)
 def test_under_level_anchors_the_exported_start_leads_to_the_tag(tmp_path, known, z):
     anchors = np.column_stack([ROOM, [2.5] * len(ROOM)])
     firmware.export(tmp_path, anchors, pytracker.Settings(**known), rule_only=True)
@@ -79,6 +86,11 @@ def test_under_level_anchors_the_exported_start_leads_to_the_tag(tmp_path, known
     ranges = pytracker.simulate.ranges([[2, 4, z]] * 1000, anchors)
     found = pytracker.ToaTracker(gains, anchors, setup["start"]).run(ranges)
     assert found.estimate[-1] == pytest.approx([2, 4, z], abs=1e-3)
+
+
+def test_a_corridor_is_pointed_out(tmp_path):
+    with pytest.warns(pytracker.InputWarning, match="poorly in one direction"):
+        firmware.export(tmp_path, [[0, 0], [30, 0], [30, 2], [0, 2]], rule_only=True)
 
 
 def test_what_does_not_go_together_is_refused(tmp_path):
@@ -90,7 +102,9 @@ def test_what_does_not_go_together_is_refused(tmp_path):
         ({"programs": ["motion"], "gains": design.optimal(1, 3)}, "order other than 2"),
         ({"source": ROOM, "sector": (1, 2)}, "not stable .* among the anchors"),
         ({"sector": (1, 40), "gains": third}, "not stable .* that were given"),
-        ({"source": [[0, 0], [4, 0], [8, 0]], "rule_only": True}, "in line with them"),
+        ({"source": [[0, 0], [4, 0], [8, 0]], "rule_only": True}, "meets their line"),
+        ({"source": [[0, 0], [10, 0.1], [20, 0]], "rule_only": True}, "meets their line"),
+        ({"source": np.column_stack([ROOM, [3] * 4]), "rule_only": True}, "bounds= or height="),
         ({}, "or rule_only=True"),
     ]:
         with pytest.raises(InputError, match=cause):

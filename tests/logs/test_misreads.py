@@ -266,3 +266,11 @@ def test_a_total_is_no_anchor(saved, last):
 def test_minus_one_is_a_distance_that_was_not_measured(saved):
     path = saved("cm,A,B,C\nA,-1,300,-1\nB,300,-1,400\nC,-1,400,-1\n")
     assert {metres for *_, metres in pytracker.read_distances(path)} == {3, 4}
+
+
+def test_a_device_that_boots_twice_in_a_row_keeps_its_runs_apart(saved):
+    rows = [*ROWS, *ROWS[:32], *ROWS]
+    with pytest.warns(InputWarning, match="time starts again"):
+        log = read_log(saved(table("time,anchor,range", rows)), SURVEY)
+    np.testing.assert_array_equal(log.value[: len(LOG)], LOG.value)
+    assert len(log) == len(rows)
