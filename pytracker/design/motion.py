@@ -16,6 +16,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike, NDArray
 
+from pytracker.design.methods import optimal
 from pytracker.design.polynomials import sector
 from pytracker.values import checks
 from pytracker.values.checks import Floats
@@ -93,7 +94,7 @@ def for_motion(
     if rate is not None and not fastest <= checks.number("rate", rate) < 1:
         raise InputError(f"rate must be from {fastest!r} to below 1 for this motion, not {rate:g}")
     if states == order == 2 and rate is None:
-        return Gains(alpha=2 / L, gamma=2 / (m + L))
+        return optimal(m, L)
     springs = [(2 * math.sin(angle / 2)) ** 2 for angle in angles]
     if not all(0 < spring < 4 for spring in springs):
         raise InputError(f"frequencies must be further from 0 and π than {angles}")
@@ -140,7 +141,7 @@ def _rounding_gain(gains: MotionGains, curvature: float) -> float:
 @functools.lru_cache(maxsize=64)
 def certified(gains: MotionGains, real: np.dtype[Any]) -> MotionGains:
     """The gains rounded to a precision, or an error if it cannot hold them."""
-    rounded = gains.rounded(real)
+    rounded = gains._rounded(real)
     if gains.sector is None:
         return rounded
     m, L = sector(*gains.sector)

@@ -65,15 +65,19 @@ def rate(gains: Gains | MotionGains, m: float, L: float, *, dtype: DTypeLike = n
     It is for the gains as rounded to `dtype`. With two poles, the worst is at m or at L.
     """
     if isinstance(gains, MotionGains):
-        return motion.slowest_root(gains.rounded(dtype), *sector(m, L))
+        return motion.slowest_root(gains._rounded(dtype), *sector(m, L))
     return max(float(spectral_radius(_exact(gains, dtype), Fraction(end))) for end in sector(m, L))
+
+
+def _poles_within(r: Fraction, gains: Triple, curvature: Fraction) -> bool:
+    a1, a2 = characteristic(gains, curvature)
+    return bool(abs(a2) < r * r and abs(a1) * r < r * r + a2)
 
 
 def jury(gains: Gains, m: float, L: float, radius: float = 1.0) -> bool:
     """Whether the poles are strictly within `radius` at every curvature, in exact arithmetic."""
     r = Fraction(checks.positive("radius", radius))
-    ends = (characteristic(_exact(gains), Fraction(end)) for end in sector(m, L))
-    return all(abs(a2) < r * r and abs(a1) * r < r * r + a2 for a1, a2 in ends)
+    return all(_poles_within(r, _exact(gains), Fraction(end)) for end in sector(m, L))
 
 
 def circle_criterion(
@@ -85,11 +89,10 @@ def circle_criterion(
     The verdict is for the gains as rounded to `dtype`.
     """
     if isinstance(gains, MotionGains):
-        return _motion_criterion(gains.rounded(dtype), *sector(m, L))
+        return _motion_criterion(gains._rounded(dtype), *sector(m, L))
     low, high = map(Fraction, sector(m, L))
     exact = _exact(gains, dtype)
-    a1, a2 = characteristic(exact, low)
-    if not (abs(a2) < 1 and abs(a1) < 1 + a2):
+    if not _poles_within(Fraction(1), exact, low):
         return _UNSTABLE
     p, q = real_product(exact, high, low), real_product(exact, low, low)
     # Re H = p / q is least at an end, or where p' q − p q', a quadratic, is zero.

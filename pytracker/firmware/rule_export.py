@@ -80,12 +80,10 @@ def default_sector(survey: Survey | None, settings: Settings) -> Sector:
     )
 
 
-def _default_gains(survey: Survey | None, settings: Settings, sector: Sector | None) -> Gains:
+def _default_gains(settings: Settings, sector: Sector, quiet: bool) -> Gains:
     if settings.alpha and settings.gamma:
         return Gains(alpha=settings.alpha, gamma=settings.gamma)
-    if sector or survey is None:
-        return design.optimal(*(sector or PAPERS_SECTOR))
-    return design.for_noise(*default_sector(survey, settings), SIGMA, ACCELERATION)
+    return design.for_noise(*sector, SIGMA, ACCELERATION) if quiet else design.optimal(*sector)
 
 
 def _check_gains(gains: Gains | MotionGains, sector: Sector, real: type[Real], whose: str) -> None:
@@ -141,18 +139,18 @@ def runs(
     ranged = any(name.endswith("toa") for name in programs)
     if ranged and survey is None:
         raise InputError(f"the TOA step needs anchors: give {option('anchors')}")
-    gains = gains or _default_gains(survey, settings, sector)
+    site = sector if sector and not ranged else default_sector(survey, settings)
+    gains = gains or _default_gains(settings, sector or site, quiet=bool(survey and not sector))
     if sector:
         _check_gains(gains, sector, real, "that were given")
-    if survey and ranged:
-        _check_site(gains, default_sector(survey, settings), real)
-    sector = sector or default_sector(survey, settings)
+    if ranged:
+        _check_site(gains, site, real)
     rooted = any(name in ("toa", "motion_toa") for name in programs)
     found = {}
     for name in (name for name in PROGRAMS if name in programs or (name == "sqrt" and rooted)):
         run = make_vectors(name, source if name.endswith("toa") else ROOM, steps=steps, dtype=real)
         if name != "sqrt":
-            run = _with_gains(run, gains, sector, real)
+            run = _with_gains(run, gains, sector or site, real)
         if survey and run.anchors:
             start = _region(survey, settings).mean(axis=0) - survey.origin
             whole = name == "int_toa"
@@ -178,9 +176,7 @@ def config_header(survey: Survey | None, found: dict[str, Vectors]) -> str:
             value = f"{{{len(rows['gain'])}, {c_text.literal(rows['gamma'][0])}, {gain}, {spring}}}"
             defined["PT_MOTION_GAINS"] = value, f"pt_motion_gains: {shown}"
         elif name.startswith("int_"):
-            words = rows["gains"]
-            value = f"{{{_braced(words[:2])}, {_braced(words[2:4])}, {words[4]}}}"
-            defined["PT_INT_GAINS"] = value, "pt_int_gains"
+            defined["PT_INT_GAINS"] = integer.gains_of(rows["gains"]).to_c(), "pt_int_gains"
         elif name != "sqrt":
             defined["PT_GAINS"] = _braced(rows["gains"]), f"alpha, beta and gamma, as {shown}"
         if run.anchors:

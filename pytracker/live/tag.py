@@ -27,6 +27,12 @@ FLAT_SIGMAS = 3  # times range_sigma: anchors whose heights differ by less canno
 _NO_REPORTS = np.empty((0, 3))
 
 
+def with_placed_offsets(settings: Settings, survey: Survey) -> Settings:
+    """The settings without the offsets of anchors that a stream's survey does not have yet."""
+    placed = {name: one for name, one in settings.offsets.items() if survey.find(name) is not None}
+    return dataclasses.replace(settings, offsets=placed)
+
+
 def _is_height_open(survey: Survey, settings: Settings) -> bool:
     """Whether the anchors are level, and nothing says which side of them the tag is on."""
     bounded = np.isfinite(box(settings.bounds)[2]).any()
@@ -101,10 +107,7 @@ class Tag:
         self, first: Round, settings: Settings, dtype: DTypeLike, odometry: Odometry | None = None
     ) -> None:
         self.survey = survey = first.survey
-        placed = {
-            name: one for name, one in settings.offsets.items() if survey.find(name) is not None
-        }
-        settings = dataclasses.replace(for_log(settings, as_log([first])), offsets=placed)
+        settings = with_placed_offsets(for_log(settings, as_log([first])), survey)
         self.locator = Locator(survey, settings, dtype=dtype)
         self.measured: Floats | None = None  # the position at the last accepted measurement
         self._level = (

@@ -1,11 +1,11 @@
 """Keep watch over a stream: say why it gives no rows, and check it against its survey."""
 
 import collections
-import dataclasses
 
 from pytracker.diagnosis.doubts import FIRST_CHECK, NO_DOUBT, WINDOW, Checks, Doubt
 from pytracker.diagnosis.verdict import check_setup
 from pytracker.live.following import GONE
+from pytracker.live.tag import with_placed_offsets
 from pytracker.logs.devices.recognition import explained
 from pytracker.logs.options import Options
 from pytracker.logs.stream import Round, Stream, as_log
@@ -77,12 +77,11 @@ class SurveyWatch:
         return self._doubt
 
     def _check(self) -> None:
-        log, offsets = as_log(self._rounds), self._settings.offsets
-        unplaced = [name for name in offsets if log.survey.find(name) is None]
+        log = as_log(self._rounds)
+        settings = with_placed_offsets(self._settings, log.survey)
+        unplaced = [name for name in self._settings.offsets if name not in settings.offsets]
         if unplaced and self._checks.due == FIRST_CHECK:
             warn(f"the settings have an offset for {listed(unplaced, 'anchor')}, not in the survey")
-        placed = {name: offsets[name] for name in offsets.keys() - set(unplaced)}
-        settings = dataclasses.replace(self._settings, offsets=placed)
         found = check_setup(log.select(slice(-WINDOW, None)), settings)
         doubt = self._checks.record(self._count, found)
         if self._doubt.shift and not doubt.shift:

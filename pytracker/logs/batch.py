@@ -53,6 +53,10 @@ class Batch(NamedTuple):
             rows[tag].append(i)
         return {tag: self.select(own) for tag, own in rows.items()}
 
+    def busiest_tag(self) -> Batch:
+        """The readings of the tag that has most."""
+        return max(self.by_tag().values(), key=lambda own: len(own.lines), default=self)
+
     def by_time(self) -> Iterator[Batch]:
         """The runs of readings that share a time."""
         start = 0

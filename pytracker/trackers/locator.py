@@ -245,7 +245,7 @@ class Locator:
         references: list[int] | None,
         weights: list[float] | None,
     ) -> tuple[Estimate, list[int]]:
-        """`run` for one round that is known to be sound, at a tenth of the cost of making a `Log`.
+        """`run` for one round that is known to be sound, without the cost of making a `Log`.
         Returns the row, and each measurement's `Result`."""
         new, null, count = self._c.ffi.new, self._c.ffi.NULL, len(values)
         columns = {

@@ -18,7 +18,7 @@ from pytracker.tuning.score import rms_distance, settled
 from pytracker.values.checks import Floats
 from pytracker.values.geometry import anchor_offsets, usable
 from pytracker.values.log import Log, Trajectory
-from pytracker.values.results import Result, Status
+from pytracker.values.results import Result, Status, Track
 from pytracker.values.settings import MAX_TICKS, Settings
 from pytracker.values.setup import for_log
 
@@ -123,9 +123,10 @@ def _in_locator_terms(base: Settings, study: Study) -> Settings:
     )
 
 
-def _best_path(log: Log, study: Study, modelled: Settings, given: Settings) -> Floats:
-    """The positions for a locator to follow; NaN where none can be trusted."""
-    best, first = smoothed(log, modelled, study), run_locator(log, modelled)
+def _best_path(log: Log, study: Study, first: Track, modelled: Settings, given: Settings) -> Floats:
+    """The positions for a locator to follow; NaN where none can be trusted. `first` is the track
+    with the `modelled` settings."""
+    best = smoothed(log, modelled, study)
     rows = settled(best.time)
     path = np.where(
         (rows & np.isfinite(best.radius + first.radius))[:, None], best.position, np.nan
@@ -173,9 +174,10 @@ def fit_settings(
     modelled = _in_locator_terms(base, found)
     given = {name: getattr(base, name) for name in SIGMAS + AGILITIES}
     starts = [modelled, dataclasses.replace(modelled, **given)]
-    path = _best_path(log, found, *starts)
+    first = run_locator(log, modelled)
+    path = _best_path(log, found, first, *starts)
 
-    tracking = np.mean(run_locator(log, modelled).status == Status.TRACKING)
+    tracking = np.mean(first.status == Status.TRACKING)
     undetermined = found.doubt_error > UNDETERMINED * np.hypot(
         found.random_error, found.hidden_error
     )

@@ -74,7 +74,7 @@ class MotionGains:
         """The number of integrators."""
         return len(self.gain) - 2 * len(self.frequencies)
 
-    def rounded(self, dtype: DTypeLike) -> "MotionGains":
+    def _rounded(self, dtype: DTypeLike) -> "MotionGains":
         """As a precision holds them."""
         real, exact = checks.precision(dtype), np.array([self.gamma, *self.gain, *self.spring])
         if not all(

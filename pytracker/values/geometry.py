@@ -13,7 +13,7 @@ from pytracker.values.survey import Survey
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 YARD = 0.9144  # m. No option takes it, but it is recognised.
-LIGHT = 299_792_458.0  # m/s
+LIGHT = Settings.speed  # m/s: its default
 
 HUGE, MAX_WEIGHT = 2**30, 1e3  # the greatest value and weight: PT_HUGE and PT_MAX_WEIGHT
 

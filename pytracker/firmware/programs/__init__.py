@@ -1,5 +1,5 @@
 """The programs that have test vectors, and the making of those. Each program is a row below, and a
-row in templates/pt_selftest.c."""
+function pt_replay_NAME in the templates of the self-test."""
 
 import dataclasses
 from collections.abc import Iterator

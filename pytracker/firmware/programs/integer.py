@@ -39,6 +39,11 @@ def words(gains: IntGains) -> Row:
     return [*gains.position, *gains.velocity, gains.drag]
 
 
+def gains_of(row: Row) -> IntGains:
+    """The reverse of `words`."""
+    return IntGains(position=(row[0], row[1]), velocity=(row[2], row[3]), drag=row[4])
+
+
 def _setup(gains: Gains, count: int, start: Row) -> dict[str, Row]:
     whole = to_integers(gains, 1, 2 * count)  # the cost's curvature is at most 2 for each anchor
     return {"gains": words(whole), "start": start}
@@ -72,9 +77,7 @@ def _make_toa(source: Source, settings: Settings, steps: int, _real: type[Real])
 
 
 def _replay(vectors: Vectors, _real: type[Real]) -> Iterator[Row]:
-    row = vectors.setup["gains"]
-    gains = IntGains(position=(row[0], row[1]), velocity=(row[2], row[3]), drag=row[4])
-    start = vectors.setup["start"]
+    gains, start = gains_of(vectors.setup["gains"]), vectors.setup["start"]
     tracker = IntToa(gains, vectors.anchors, start) if vectors.anchors else IntRule(gains, start)
     state = tracker.rule if isinstance(tracker, IntToa) else tracker
     for row in vectors.inputs:

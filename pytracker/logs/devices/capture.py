@@ -119,8 +119,7 @@ class Capture:
         if by_own and not any(":" in stamp for stamp in own):
             given = (options.pattern and options.time_unit) or self._device.time_unit
             sample = _as_batch([(seen, float(seen.record.stamp or "nan")) for seen in first])
-            busiest = max(sample.by_tag().values(), key=lambda one: len(one.lines), default=sample)
-            unit = given or guess_time_unit(busiest, source, survey, options)
+            unit = given or guess_time_unit(sample.busiest_tag(), source, survey, options)
         whole = not any("." in stamp for stamp in own) if by_own else has_outer and coarse
         source.whole_seconds = whole and unit in ("s", "hhmmss")
         stamp = attrgetter("record.stamp" if by_own else "stamp") if by_own or has_outer else None

@@ -54,6 +54,7 @@ class Table:
         self.labels = self.header  # the same, unless the user renames some
         self.titles = [title(cell) for cell in self.header]
         self.decimal: str | None = None
+        self._marks: dict[tuple[str | None, int], str] = {}
         self._read_sample()
         first = self.sample[0][1] if self.sample else []
         if any(map(unit_of, first)) and not any(map(numbers.is_number, first)):
@@ -138,10 +139,12 @@ class Table:
 
     def _given_mark(self) -> str | None:
         """One option serves a log and its survey, so a table that never has that mark is exempt."""
-        cells = [cell for _, row in self.sample for cell in row] if self.decimal else []
-        if self.decimal and self.decimal not in "".join(cells):
-            return numbers.decimal_mark(cells) or self.decimal
-        return self.decimal
+        key = self.decimal, len(self.sample)  # each column asks, and a stream's sample grows
+        if self.decimal and key not in self._marks:
+            cells = [cell for _, row in self.sample for cell in row]
+            own = None if self.decimal in "".join(cells) else numbers.decimal_mark(cells)
+            self._marks[key] = own or self.decimal
+        return self._marks.get(key)
 
     def length(self, column: int, given: str | None = None) -> numbers.Parser:
         """The parser of a column of lengths, into metres."""

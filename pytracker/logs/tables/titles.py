@@ -111,9 +111,13 @@ def title(cell: str) -> Title:
     return Title(stem, unit, role, rank)
 
 
+def _words(cell: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(cell[:200])]
+
+
 def hint(cell: str) -> str | None:
     """A key of _HINTS, where "other" is what surely is none of the rest."""
-    words = [word.lower() for word in _WORD.findall(cell[:200])]
+    words = _words(cell)
     if words[-2:] == ["frame", "id"]:  # which names the sensor, in ROS
         return "name"
     if words and words[-1] in _HINTS["range"].split() and {"to", "from", "anchor"} & set(words):
@@ -123,7 +127,7 @@ def hint(cell: str) -> str | None:
 
 def travel_ways(cell: str) -> int:
     """2 if a title says that it is a travel time there and back, 1 for any other, and else 0."""
-    words = " ".join(_WORD.findall(cell[:200])).lower()
+    words = " ".join(_words(cell))
     if re.search("dist|rang", words):  # such as a distance from two-way ranging
         return 0
     return 2 if _ROUND_TRIP.search(words) else int(bool(_TRAVEL.search(words)))
@@ -131,7 +135,7 @@ def travel_ways(cell: str) -> int:
 
 def is_processed(cell: str) -> bool:
     """Whether a title says that its values have been filtered."""
-    return bool(_PROCESSED.search(" ".join(_WORD.findall(cell[:200])).lower()))
+    return bool(_PROCESSED.search(" ".join(_words(cell))))
 
 
 def lookup(survey: Survey | None, *names: str) -> str | None:

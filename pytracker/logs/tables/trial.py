@@ -227,8 +227,7 @@ class Trial:
         return joined(read(range(min(len(rows), max(READINGS // len(plan.slots), AWAITED)))))
 
     def _one_tag(self, plan: Plan) -> Batch:
-        batch = self._sample(plan)
-        return max(batch.by_tag().values(), key=lambda own: len(own.lines), default=batch)
+        return self._sample(plan).busiest_tag()
 
     def _misfit(self, plan: Plan, batch: Batch, sign: int = 1) -> float | None:
         """In the likeliest units; None if the readings are too few to tell."""
